@@ -1,0 +1,83 @@
+//! What the dispatcher is told. Traces store these, so their serialised form is a file format.
+
+use serde::{Deserialize, Serialize};
+
+use crate::pddl::{Atom, PlannedStep, Time};
+
+/// Names one dispatch. No id is used twice, even across plans, because ROSPlan's action
+/// interfaces do not echo the plan's id.
+pub(crate) type ActionId = i32;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Input {
+    /// Replaces the objects, the goal and the timed literals, whose times count from `origin`.
+    /// The belief stays, and the text's other initial facts are not read. A run goes on under
+    /// the new goal.
+    Problem {
+        text: String,
+        origin: Time,
+    },
+    /// The plan for the next `Start`. A run in progress keeps its own.
+    Plan {
+        steps: Vec<PlannedStep>,
+    },
+    /// Runs the latest plan. The problem's timed literals count from the first start.
+    Start,
+    /// Decides on everything heard so far. Nothing else dispatches.
+    Tick,
+    Feedback {
+        id: ActionId,
+        feedback: Feedback,
+    },
+    Estimates(Estimates),
+    /// Readings for the state estimator; `stamp` as in [`Estimates`].
+    Detections {
+        stamp: Option<Time>,
+        detections: Vec<Detection>,
+    },
+    /// Starts no more steps until `Resume`. Running ones go on.
+    Pause,
+    Resume,
+    /// As `Pause`, but for a reason of the driver's own, such as stale state. `None` lifts it.
+    Hold {
+        reason: Option<String>,
+    },
+    /// Cancels the running steps and ends the run.
+    Cancel,
+    /// As `Cancel`, but the run ends as `Ending::Aborted` for this reason.
+    Abort {
+        reason: String,
+    },
+    /// The answer to `Output::Replan`: a plan, or why there is none.
+    Replanned {
+        plan: Result<Vec<PlannedStep>, String>,
+    },
+}
+
+/// What a performer says of an action.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Feedback {
+    Acknowledged,
+    Succeeded,
+    Failed,
+}
+
+/// New probabilities and values. Entries that are unknown or out of range are rejected one by
+/// one, each with a warning.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Estimates {
+    /// When they were true. An entry older than the last change to its fact is stale and
+    /// ignored. `None` is now.
+    pub(crate) stamp: Option<Time>,
+    pub(crate) facts: Vec<(Atom, f64)>,
+    pub(crate) fluents: Vec<(Atom, f64)>,
+}
+
+/// One yes-or-no reading of a fact.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Detection {
+    pub(crate) fact: Atom,
+    pub(crate) detected: bool,
+}

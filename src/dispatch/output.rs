@@ -1,0 +1,89 @@
+//! What the dispatcher asks for and reports. Traces store these.
+
+use serde::{Deserialize, Serialize};
+
+use super::ActionId;
+use crate::pddl::{Atom, PlannedStep, Time};
+use crate::task::StepId;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum Output {
+    /// A plan took effect, at a start or after a replan. `deadlines` are the timed literals
+    /// still to come, on the dispatcher's clock.
+    Began { plan: u32, steps: Vec<PlannedStep>, deadlines: Vec<(Time, String)> },
+    /// Start this action.
+    Dispatch(Command),
+    /// Stop this action. No feedback is awaited.
+    Cancel(Command),
+    /// Plan for this PDDL problem, and answer with `Input::Replanned`.
+    Replan { problem: String },
+    /// The chosen order, or its probability, changed. With no valid order it is 0.
+    Chose { probability: f64, proven: bool, skipped: Vec<StepId> },
+    /// Something for people to read.
+    Note(Note),
+    /// The run is over, and nothing is running.
+    Finished(Outcome),
+}
+
+/// One attempt at one step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Command {
+    pub(crate) id: ActionId,
+    /// Counts the plans that took effect, from 0.
+    pub(crate) plan: u32,
+    pub(crate) step: StepId,
+    pub(crate) action: Atom,
+    /// The operator's parameter names, one for each argument, without `?`.
+    pub(crate) parameters: Vec<String>,
+    /// Expected; 0 for an instantaneous action.
+    pub(crate) duration: Time,
+    /// The step's time in the plan.
+    pub(crate) planned: Time,
+}
+
+/// A decision or an event, in words.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Note {
+    pub(crate) kind: NoteKind,
+    /// The step of the current plan that it concerns.
+    pub(crate) step: Option<StepId>,
+    pub(crate) text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum NoteKind {
+    Dispatched,
+    Succeeded,
+    Failed,
+    Skipped,
+    /// A skipped step is back in the chosen order.
+    Restored,
+    Repaired,
+    /// There is no order to follow.
+    Blocked,
+    Info,
+    /// An input was rejected. These can come as fast as inputs do, so limit their rate in logs.
+    Warning,
+}
+
+/// How a run ended.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Outcome {
+    pub(crate) ending: Ending,
+    pub(crate) reason: String,
+    pub(crate) replans: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Ending {
+    GoalAchieved,
+    /// No valid order, and replanning is off, used up or failed.
+    ReplanNeeded,
+    /// The search ran out of budget before it found any order.
+    BudgetSpent,
+    Cancelled,
+    Aborted,
+}

@@ -1,0 +1,84 @@
+//! What users can set. Traces store these, so new fields need defaults.
+
+use serde::{Deserialize, Serialize};
+
+use crate::belief::{EffectProbabilities, Model, SensorModel};
+use crate::pddl::Time;
+
+/// What the dispatcher does when the world departs from the plan.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Policy {
+    /// Follow the plan's causal edges, and replan when that fails.
+    Replan,
+    /// Skip and reorder steps; replan when no valid order is left.
+    #[default]
+    Reorder,
+    /// As reorder, but retry and reuse the plan's own steps before replanning.
+    Repair,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Settings {
+    pub(crate) policy: Policy,
+    pub(crate) model: Model,
+    /// A node needs a factor above this.
+    pub(crate) threshold: f64,
+    /// The goal counts as achieved from this probability.
+    pub(crate) goal_level: f64,
+    /// The lowest `Q` worth dispatching.
+    pub(crate) min_probability: f64,
+    /// The work that one search may do.
+    pub(crate) budget: u64,
+    pub(crate) effects: EffectProbabilities,
+    pub(crate) sensors: SensorModel,
+    /// Whether a failed step's start effects are believed undone.
+    pub(crate) undo_failed: bool,
+    /// Whether the start effects of a cancelled step that was acknowledged are believed undone.
+    pub(crate) undo_cancelled: bool,
+    /// Whether performers can stop one action while others go on. ROSPlan's cannot.
+    pub(crate) cancel_singly: bool,
+    /// How often one run may ask for a new plan. At 0 the caller replans.
+    pub(crate) max_replans: u32,
+    /// How often `repair` may dispatch one step.
+    pub(crate) max_attempts: u32,
+    /// Action names, or ground actions such as `(switch_on r0 m0)`.
+    pub(crate) never_skip: Vec<String>,
+    /// Written as `never_skip` is.
+    pub(crate) never_repeat: Vec<String>,
+    /// A step with no feedback at all fails this long after its expected end.
+    pub(crate) silence_timeout: Option<Time>,
+    /// Any step fails this long after its expected end plus `overrun_fraction` of its duration.
+    pub(crate) overrun_timeout: Option<Time>,
+    pub(crate) overrun_fraction: f64,
+    /// How much later than expected a running step may be assumed to end, so that message
+    /// latency does not close a window that the plan fits exactly.
+    pub(crate) latency: Time,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            policy: Policy::default(),
+            model: Model::default(),
+            threshold: 0.0,
+            goal_level: 0.5,
+            min_probability: 0.0,
+            budget: 5_000_000,
+            effects: EffectProbabilities::new(),
+            sensors: SensorModel::new(),
+            undo_failed: true,
+            undo_cancelled: false,
+            cancel_singly: false,
+            max_replans: 0,
+            max_attempts: 3,
+            never_skip: Vec::new(),
+            never_repeat: Vec::new(),
+            silence_timeout: Some(Time::from_micros(10_000_000)),
+            overrun_timeout: Some(Time::from_micros(300_000_000)),
+            overrun_fraction: 4.0,
+            latency: Time::ZERO,
+        }
+    }
+}

@@ -1,0 +1,55 @@
+//! A view of the dispatcher for people.
+
+use crate::pddl::Atom;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Status {
+    pub(crate) phase: Phase,
+    /// `Q` of the chosen order; 0 with none.
+    pub(crate) probability: f64,
+    /// False where the budget cut the search.
+    pub(crate) proven: bool,
+    /// The nodes still to happen: `start (goto r0 wp1 m0)`.
+    pub(crate) order: Vec<String>,
+    /// Every step of the current or last plan, by number.
+    pub(crate) steps: Vec<StepStatus>,
+    /// The last decision's reason.
+    pub(crate) reason: String,
+    pub(crate) replans: u32,
+    /// A plan arrived during this run and is kept for the next.
+    pub(crate) plan_waiting: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Phase {
+    /// No plan yet.
+    Idle,
+    /// A plan is loaded and not started.
+    Ready,
+    Dispatching,
+    Paused,
+    /// See `Input::Hold`.
+    Held,
+    /// There is no order to follow, and running steps finish first.
+    Blocked,
+    Replanning,
+    Finished(super::Ending),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct StepStatus {
+    pub(crate) action: Atom,
+    pub(crate) state: StepState,
+    /// Why it was skipped or failed; empty otherwise.
+    pub(crate) reason: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum StepState {
+    Waiting,
+    Running,
+    Done,
+    Skipped,
+    Failed,
+    Cancelled,
+}

@@ -1,0 +1,13 @@
+//! A plan dispatcher for robots that skips and reorders actions instead of replanning.
+//!
+//! The supported interfaces are the programs, their files and their ROS names. The library
+//! exports only the programs' entry points.
+
+// Each module imports only from those above it.
+mod pddl;
+
+mod task;
+
+mod belief;
+
+mod dispatch;
