@@ -11,3 +11,20 @@ mod task;
 mod belief;
 
 mod dispatch;
+
+mod planner;
+
+mod trace;
+
+mod sim;
+
+#[cfg(any(feature = "ros1", feature = "ros2"))]
+mod node;
+
+#[cfg(feature = "ros2")]
+pub mod ros2;
+
+#[cfg(feature = "ros1")]
+pub mod ros1;
+
+pub mod cli;

@@ -1,0 +1,3 @@
+//! The `dispatcher_node` program.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The `dispatcher_node_ros1` program.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The `simulator_node` program.
+
+fn main() {}

@@ -1,0 +1,10 @@
+//! `limber check`.
+
+use super::{Exit, Failure};
+
+#[derive(clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_: Args) -> Result<Exit, Failure> {
+    Err(Failure::bad_input("`check` is not built yet"))
+}

@@ -1,0 +1,1 @@
+//! The domain, problem and plan files that commands share.

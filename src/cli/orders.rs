@@ -1,0 +1,10 @@
+//! `limber orders`.
+
+use super::{Exit, Failure};
+
+#[derive(clap::Args)]
+pub(super) struct Args {}
+
+pub(super) fn run(_: Args) -> Result<Exit, Failure> {
+    Err(Failure::bad_input("`orders` is not built yet"))
+}

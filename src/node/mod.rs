@@ -1,0 +1,1 @@
+//! What both ROS nodes share: settings, ROSPlan's conventions and the tokio loop.

@@ -1,0 +1,1 @@
+//! The ROS 1 node, on roslibrust.

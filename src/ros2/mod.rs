@@ -1,0 +1,1 @@
+//! The ROS 2 nodes, on r2r.

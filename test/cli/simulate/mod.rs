@@ -1,0 +1,1 @@
+//! Episodes, planners and experiments.
