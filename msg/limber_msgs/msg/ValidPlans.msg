@@ -1,0 +1,3 @@
+builtin_interfaces/Time stamp
+# The most probable first.
+ValidPlan[] plans

@@ -1,0 +1,7 @@
+# A command to start an action, or to stop it where the name is cancel_action.
+int32 action_id
+int32 plan_id
+string name
+diagnostic_msgs/KeyValue[] parameters
+float32 duration
+float32 dispatch_time

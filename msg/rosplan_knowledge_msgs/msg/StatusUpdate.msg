@@ -1,0 +1,2 @@
+string last_update_client
+builtin_interfaces/Time last_update_time
