@@ -1,6 +1,6 @@
 //! Ground conditions and numeric expressions.
 
-use super::{FactId, FluentId};
+use super::{Comparator, FactId, FluentId, Operator};
 
 /// A fact or its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,16 +37,6 @@ pub(crate) struct Comparison {
     pub(crate) right: Expr,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Comparator {
-    Less,
-    LessOrEqual,
-    Equal,
-    NotEqual,
-    GreaterOrEqual,
-    Greater,
-}
-
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Expr {
     Number(f64),
@@ -54,14 +44,6 @@ pub(crate) enum Expr {
     /// `?duration`.
     Duration,
     Binary(Operator, Box<[Expr; 2]>),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Operator {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
 }
 
 impl Expr {

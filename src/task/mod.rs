@@ -1,14 +1,24 @@
 //! The grounded task: the facts, fluents and steps of one plan, and the plan's validation.
 
+mod describe;
+mod durations;
+mod expansion;
 mod formula;
+mod ground;
 mod ids;
+mod instantiate;
+mod mutex;
+mod state;
 mod step;
+mod validate;
 
-pub(crate) use formula::{Comparator, Comparison, Condition, Expr, Formula, Literal, Operator};
+pub(crate) use crate::pddl::{Assignment, Comparator, Operator};
+pub(crate) use describe::Describe;
+pub(crate) use formula::{Comparison, Condition, Expr, Formula, Literal};
+pub(crate) use ground::{GroundError, Grounder};
 pub(crate) use ids::{FactId, FluentId, StepId, typed_index};
-pub(crate) use step::{
-    Assignment, Change, DurationBound, Effect, Happening, Step, TimedLiteral, Timing,
-};
+pub(crate) use step::{Change, DurationBound, Effect, Happening, Step, TimedLiteral, Timing};
+pub(crate) use validate::{Violation, validate};
 
 use indexmap::IndexSet;
 

@@ -1,6 +1,6 @@
 //! Ground steps, their effects, and timed literals.
 
-use super::{Comparator, Condition, Expr, FluentId, Literal};
+use super::{Assignment, Comparator, Condition, Expr, FluentId, Literal};
 use crate::pddl::{Atom, Time};
 
 /// One action of the plan.
@@ -57,34 +57,11 @@ pub(crate) enum Change {
     Fluent(FluentId, Assignment, Expr),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Assignment {
-    Assign,
-    Increase,
-    Decrease,
-    ScaleUp,
-    ScaleDown,
-}
-
 /// A timed initial literal or fluent.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct TimedLiteral {
     pub(crate) time: Time,
     pub(crate) change: Change,
-}
-
-impl Assignment {
-    /// The fluent's new value; NaN where it is undefined.
-    pub(crate) fn apply(self, old: f64, operand: f64) -> f64 {
-        match self {
-            Self::Assign => operand,
-            Self::Increase => old + operand,
-            Self::Decrease => old - operand,
-            Self::ScaleUp => old * operand,
-            Self::ScaleDown if operand == 0.0 => f64::NAN,
-            Self::ScaleDown => old / operand,
-        }
-    }
 }
 
 impl Timing {

@@ -1,0 +1,262 @@
+//! A problem: objects, the initial state, timed literals and the goal.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::error::unknown;
+use super::lifted::{Formula, Unsupported};
+use super::numeric::number;
+use super::reader::{Reader, check_arity};
+use super::sections::Sections;
+use super::sexpr::{self, Sexpr};
+use super::types::Object;
+use super::{Atom, Domain, Error, Parameter, Signature, Source, Span, Time};
+
+const SECTIONS: [&str; 8] = [
+    ":init",
+    ":domain",
+    ":requirements",
+    ":objects",
+    ":goal",
+    ":constraints",
+    ":metric",
+    ":length",
+];
+
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    pub(crate) source: Source,
+    pub(crate) name: String,
+    /// By lower-case name, starting with the domain's constants.
+    pub(crate) objects: IndexMap<String, Object>,
+    /// The facts that are true at first.
+    pub(crate) facts: IndexSet<Atom>,
+    /// The fluents that are defined at first.
+    pub(crate) fluents: IndexMap<Atom, f64>,
+    /// In file order.
+    pub(crate) timed: Vec<(Time, TimedChange)>,
+    pub(crate) goal: Formula,
+    pub(crate) goal_span: Span,
+    pub(crate) constraints: Option<Unsupported>,
+    /// Oddities that planners accept too.
+    pub(crate) warnings: Vec<String>,
+    /// The sections that a written problem keeps, before and after `:init`.
+    pub(super) kept: [Vec<Span>; 2],
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum TimedChange {
+    Fact(Atom, bool),
+    Fluent(Atom, f64),
+}
+
+impl Problem {
+    pub(crate) fn parse(source: &Source, domain: &Domain) -> Result<Self, Error> {
+        let items = sexpr::parse(source)?;
+        let sections = Sections::new(source, &items, "problem", &SECTIONS)?;
+        let Some((goal_section, goal)) = sections.single(":goal")? else {
+            return Err(source.error(sections.name.span, "this problem has no `:goal`"));
+        };
+        sections.single(":metric")?;
+        let in_order = |keywords: [&str; 2]| keywords.map(|key| sections.spans(&[key])).concat();
+        let mut problem = Self {
+            source: source.clone(),
+            name: sections.name.word().unwrap_or_default().to_owned(),
+            objects: domain.constants.clone(),
+            facts: IndexSet::new(),
+            fluents: IndexMap::new(),
+            timed: Vec::new(),
+            goal: Formula::TRUE,
+            goal_span: goal_section.head_span(),
+            constraints: sections.constraints().map(|span| Unsupported::new("constraints", span)),
+            warnings: Vec::new(),
+            kept: [in_order([":requirements", ":objects"]), in_order([":goal", ":metric"])],
+        };
+        if let Some((_, [named])) = sections.single(":domain")?
+            && !named.is(&domain.name)
+        {
+            let written = source.slice(named.span);
+            let message = format!("the problem is for `{written}`, not for `{}`", domain.name);
+            problem.warnings.push(source.error(named.span, message).message());
+        }
+        for (_, items) in sections.each(&[":objects"]) {
+            domain.types.declare(source, items, &mut problem.objects)?;
+        }
+
+        let mut reader = Reader::new(source, domain, Some(&problem));
+        let mut entries = Vec::new();
+        for item in sections.each(&[":init"]).flat_map(|(_, items)| items) {
+            reader.initial(item, None, &mut entries)?;
+        }
+        problem.goal = match goal {
+            [goal] => reader.formula(goal)?,
+            _ => {
+                return Err(
+                    reader.error(goal_section, "expected one goal; join several with `and`")
+                );
+            }
+        };
+        problem.set_initial(entries)?;
+        Ok(problem)
+    }
+
+    fn set_initial(&mut self, entries: Vec<Entry>) -> Result<(), Error> {
+        let mut denied = Vec::new();
+        let mut redefined = None;
+        for Entry { time, change, span } in entries {
+            match (time, change) {
+                (Some(time), change) => self.timed.push((time, change)),
+                (None, TimedChange::Fact(fact, true)) => _ = self.facts.insert(fact),
+                (None, TimedChange::Fact(fact, false)) => denied.push((fact, span)),
+                (None, TimedChange::Fluent(fluent, value)) => {
+                    if self.fluents.insert(fluent, value).is_some_and(|old| old != value) {
+                        redefined.get_or_insert(span);
+                    }
+                }
+            }
+        }
+        if let Some(span) = redefined {
+            let message = "this fluent already has another value; the last one counts";
+            self.warnings.push(self.source.error(span, message).message());
+        }
+        match denied.into_iter().find(|(fact, _)| self.facts.contains(fact)) {
+            Some((fact, span)) => {
+                Err(self.source.error(span, format!("{fact} is also listed as true")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Says what is wrong unless `fact` is a predicate applied to objects of the right types.
+    pub(crate) fn check_fact(&self, domain: &Domain, fact: &Atom) -> Result<(), String> {
+        self.check_symbol(domain, fact, "predicate", &domain.predicates)
+    }
+
+    pub(crate) fn check_fluent(&self, domain: &Domain, fluent: &Atom) -> Result<(), String> {
+        self.check_symbol(domain, fluent, "function", &domain.functions)
+    }
+
+    pub(crate) fn check_action(&self, domain: &Domain, action: &Atom) -> Result<(), String> {
+        self.check_step(domain, action).map_err(|(_, message)| message)
+    }
+
+    /// As [`Self::check_action`], with the word at fault: 0 is the name, 1 the first argument.
+    pub(crate) fn check_step(&self, domain: &Domain, step: &Atom) -> Result<(), (usize, String)> {
+        match domain.actions.get(&step.name) {
+            Some(action) => self.check_arguments(domain, step, &action.parameters),
+            None => Err((0, unknown("action", &step.name, domain.actions.keys()))),
+        }
+    }
+
+    fn check_symbol(
+        &self,
+        domain: &Domain,
+        atom: &Atom,
+        what: &str,
+        declared: &IndexMap<String, Signature>,
+    ) -> Result<(), String> {
+        let found = declared.get(&atom.name);
+        let signature = found.ok_or_else(|| unknown(what, &atom.name, declared.keys()))?;
+        self.check_arguments(domain, atom, &signature.parameters).map_err(|(_, message)| message)
+    }
+
+    fn check_arguments(
+        &self,
+        domain: &Domain,
+        atom: &Atom,
+        parameters: &[Parameter],
+    ) -> Result<(), (usize, String)> {
+        check_arity(&atom.name, parameters, atom.args.len()).map_err(|message| (0, message))?;
+        for (index, (object, parameter)) in atom.args.iter().zip(parameters).enumerate() {
+            let checked = self.check_argument(domain, &atom.name, parameter, object);
+            checked.map_err(|message| (index + 1, message))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn check_object(&self, name: &str) -> Result<&Object, String> {
+        self.objects.get(name).ok_or_else(|| unknown("object", name, self.objects.keys()))
+    }
+
+    pub(super) fn check_argument(
+        &self,
+        domain: &Domain,
+        owner: &str,
+        parameter: &Parameter,
+        name: &str,
+    ) -> Result<(), String> {
+        let Some(object) = self.objects.get(name) else {
+            return Err(unknown("object", name, self.objects_of(domain, &parameter.types)));
+        };
+        if domain.types.fits(&object.types, &parameter.types) {
+            return Ok(());
+        }
+        let (own, wanted) = (object.types.join(" and "), parameter.types.join(" or "));
+        let variable = &parameter.name;
+        Err(format!("`{name}` has type {own}, but `?{variable}` of `{owner}` takes {wanted}"))
+    }
+
+    /// The objects of any of `types` or their subtypes, in the order of declaration.
+    pub(crate) fn objects_of<'a>(
+        &'a self,
+        domain: &Domain,
+        types: &[String],
+    ) -> impl Iterator<Item = &'a str> {
+        let fitting = self.objects.iter().filter(|(_, of)| domain.types.fits(&of.types, types));
+        fitting.map(|(name, _)| name.as_str())
+    }
+}
+
+/// One literal or value of `:init`.
+struct Entry {
+    time: Option<Time>,
+    change: TimedChange,
+    span: Span,
+}
+
+impl Reader<'_> {
+    fn initial(&self, item: &Sexpr, time: Option<Time>, all: &mut Vec<Entry>) -> Result<(), Error> {
+        let change = match item.call() {
+            Some(("at", [when, inner])) if time.is_none() && inner.list().is_some() => {
+                let time = when.word().and_then(number).and_then(Time::from_seconds);
+                return match time.filter(|&time| time >= Time::ZERO) {
+                    Some(time) => self.initial(inner, Some(time), all),
+                    None => Err(self.error(when, "expected a time from 0 to 1e11 seconds")),
+                };
+            }
+            Some(("and", parts)) => {
+                return parts.iter().try_for_each(|part| self.initial(part, time, all));
+            }
+            Some(("not", [fact])) => TimedChange::Fact(self.initial_fact(fact)?, false),
+            // Nothing that is accepted can read an object fluent.
+            Some(("=", [fluent, _])) if self.is_object_fluent(fluent) => return Ok(()),
+            Some((head @ ("=" | "assign"), _)) if !self.domain.predicates.contains_key(head) => {
+                let [fluent, value] = self.operands(item)?;
+                self.fluent(fluent)?;
+                let Some(value) = value.word().and_then(number) else {
+                    return Err(self.error(value, "expected a number"));
+                };
+                TimedChange::Fluent(atom(fluent), value)
+            }
+            Some((head @ ("unknown" | "oneof" | "or" | "probabilistic"), _))
+                if !self.domain.predicates.contains_key(head) =>
+            {
+                let construct = Unsupported::new("uncertain initial states", item.head_span());
+                return Err(construct.error(self.source, "the problem"));
+            }
+            _ => TimedChange::Fact(self.initial_fact(item)?, true),
+        };
+        all.push(Entry { time, change, span: item.span });
+        Ok(())
+    }
+
+    fn initial_fact(&self, item: &Sexpr) -> Result<Atom, Error> {
+        self.fact(item).map(|_| atom(item))
+    }
+}
+
+/// `item` must have been read as a fact or a fluent without variables.
+fn atom(item: &Sexpr) -> Atom {
+    let (name, args) = item.call().unwrap_or((item.word().unwrap_or_default(), &[]));
+    let args = args.iter().filter_map(Sexpr::word).map(str::to_owned).collect();
+    Atom { name: name.to_owned(), args }
+}
