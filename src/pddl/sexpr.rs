@@ -89,12 +89,20 @@ pub(super) fn parse(source: &Source) -> Result<Vec<Sexpr<'_>>, Error> {
             }
             _ if first.is_whitespace() => {}
             _ => {
-                // `?` starts a word, as in `(>=?duration 5)`.
+                // `?` starts a word, as in `(>=?duration 5)`, and planners take `? x` for `?x`.
+                if first == '?' {
+                    span.end = text.len() - text[span.end..].trim_start_matches([' ', '\t']).len();
+                }
                 let ends = |c: char| c.is_whitespace() || matches!(c, '(' | ')' | ';' | '?');
                 span.end = text[span.end..].find(ends).map_or(text.len(), |more| span.end + more);
                 let word = source.slice(span);
-                let clean = word.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase());
-                let word = if clean { word.into() } else { word.to_lowercase().into() };
+                let clean =
+                    word.bytes().all(|byte| byte.is_ascii_graphic() && !byte.is_ascii_uppercase());
+                let word = if clean {
+                    word.into()
+                } else {
+                    word.to_lowercase().replace([' ', '\t'], "").into()
+                };
                 items.push(Sexpr { span, content: Content::Word(word) });
             }
         }

@@ -175,7 +175,7 @@ impl Types {
                 let Some(name) = name.filter(|name| !name.is_empty()) else {
                     return Err(source.error(item.span, "expected a variable, such as `?x`"));
                 };
-                let spelling = source.slice(item.span)[1..].to_owned();
+                let spelling = source.slice(item.span)[1..].trim_start().to_owned();
                 parameters.push(Parameter {
                     name: name.to_owned(),
                     spelling,
