@@ -1,1 +1,235 @@
 //! Runs an external planner.
+
+mod command;
+mod process;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+use std::process::ExitStatus;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+use std::{fmt, fs, io};
+
+use command::CommandLine;
+use process::{MAX_OUTPUT, Stop};
+
+use crate::pddl::{Domain, ErrorKind, Plan, PlannedStep, Problem, Source};
+use crate::task::{Change, Task};
+
+/// How many seeds a planner gets to find a plan whose durations are all defined.
+const MAX_SEEDS: u64 = 30;
+/// What `timeout` exits with when the time is up.
+const TIMEOUT_EXIT: i32 = 124;
+/// What shells and `timeout` exit with when they cannot run, or cannot find, a program.
+const NO_PROGRAM_EXITS: [i32; 2] = [126, 127];
+
+/// A planner's command line and limits.
+#[derive(Clone, Debug)]
+pub(crate) struct Planner {
+    command: CommandLine,
+    /// Stands for `SEED` in the command.
+    pub(crate) seed: u64,
+    /// For one call of [`Self::plan`], on the wall clock.
+    pub(crate) time_limit: Duration,
+}
+
+/// Why a planner gave no plan.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum PlannerError {
+    #[error("the planner is missing: {0}")]
+    Missing(String),
+    #[error("the planner crashed ({status}){}", quote(said))]
+    Crashed { status: ExitStatus, said: String },
+    #[error("the planner timed out after {:.1} s", .0.as_secs_f64())]
+    TimedOut(Duration),
+    #[error("the planner found the problem unsolvable")]
+    Unsolvable,
+    #[error("the planner ended with neither a plan nor a verdict{}", quote(said))]
+    Silent { said: String },
+    #[error("the planner's plan cannot be used: {0}")]
+    BadPlan(String),
+    #[error("the planner printed more than {} MiB", MAX_OUTPUT >> 20)]
+    Flooded,
+    #[error("planning was cancelled")]
+    Cancelled,
+    #[error("cannot run the planner: {0}")]
+    Io(String),
+}
+
+impl From<io::Error> for PlannerError {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error.to_string())
+    }
+}
+
+impl Planner {
+    pub(crate) const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(30);
+
+    /// `command` holds `DOMAIN` and `PROBLEM`, and may hold `SEED`, and `PLAN` for a file that
+    /// the planner writes its plan to. It is split into words as by a shell, but no shell runs it.
+    pub(crate) fn new(command: &str) -> Result<Self, String> {
+        CommandLine::parse(command).map(Self::with_command)
+    }
+
+    /// POPF where it is installed, else LPG-td.
+    pub(crate) fn find_default() -> Result<Self, PlannerError> {
+        let command = CommandLine::find_default(&command::search_folders());
+        let advice = "neither `popf` nor `lpg` is on PATH (`. scripts/env` puts `lpg` there)";
+        command.map(Self::with_command).ok_or_else(|| PlannerError::Missing(advice.to_owned()))
+    }
+
+    fn with_command(command: CommandLine) -> Self {
+        Self { command, seed: 1, time_limit: Self::DEFAULT_TIME_LIMIT }
+    }
+
+    /// Blocks until there is an answer, the time is up or `cancel` is set. No process of the
+    /// planner's outlives the call.
+    pub(crate) fn plan(
+        &self,
+        domain: &str,
+        problem: &str,
+        cancel: &AtomicBool,
+    ) -> Result<Vec<PlannedStep>, PlannerError> {
+        let began = Instant::now();
+        let seeds = if self.command.mentions("SEED") { MAX_SEEDS } else { 1 };
+        let mut fault = String::new();
+        for attempt in 0..seeds {
+            let steps = self.run([domain, problem], attempt, began, cancel)?;
+            // LPG-td takes an undefined duration for 0, and so drives where there is no road.
+            match ground(domain, problem, &steps)?.as_ref().and_then(undefined_duration) {
+                Some(cause) => fault = cause,
+                None => return Ok(steps),
+            }
+        }
+        Err(PlannerError::BadPlan(fault))
+    }
+
+    fn run(
+        &self,
+        [domain, problem]: [&str; 2],
+        attempt: u64,
+        began: Instant,
+        cancel: &AtomicBool,
+    ) -> Result<Vec<PlannedStep>, PlannerError> {
+        let folder = tempfile::Builder::new().prefix("limber-").tempdir()?;
+        let paths = ["domain.pddl", "problem.pddl", "plan", "out", "err"];
+        let paths = paths.map(|name| folder.path().join(name).to_string_lossy().into_owned());
+        let [domain_path, problem_path, plan_path, out, err] = &paths;
+        fs::write(domain_path, domain)?;
+        fs::write(problem_path, problem)?;
+        // Planners read their seeds into a C `int`.
+        let seed = (self.seed.wrapping_add(attempt) % (1 << 31)).to_string();
+        let words = self.command.fill(&[
+            ("DOMAIN", domain_path),
+            ("PROBLEM", problem_path),
+            ("PLAN", plan_path),
+            ("SEED", &seed),
+        ]);
+        let left = self.time_limit.saturating_sub(began.elapsed());
+        let stop = process::run(&words, [out, err].map(Path::new), left, cancel);
+        let status = match stop.map_err(|error| not_started(&words[0], error))? {
+            Stop::Exited(status) => Some(status),
+            Stop::TimedOut => None,
+            Stop::Cancelled => return Err(PlannerError::Cancelled),
+            Stop::Flooded => return Err(PlannerError::Flooded),
+        };
+        let plan = read_plan(if Path::new(plan_path).is_file() { plan_path } else { out });
+        let code = status.and_then(|status| status.code());
+        let said = || last_words([err, out]);
+        match (plan, status) {
+            (Ok(steps), Some(status)) if status.success() => Ok(steps),
+            // An anytime planner is stopped after good plans, and a dying one in mid-plan.
+            (Ok(steps), _) if is_valid(domain, problem, &steps) => Ok(steps),
+            (_, None) => Err(PlannerError::TimedOut(self.time_limit)),
+            _ if code == Some(TIMEOUT_EXIT) => Err(PlannerError::TimedOut(began.elapsed())),
+            _ if code.is_some_and(|code| NO_PROGRAM_EXITS.contains(&code)) => {
+                Err(PlannerError::Missing(said()))
+            }
+            (Err((ErrorKind::NoSolution, _)), _) if code.is_some() => Err(PlannerError::Unsolvable),
+            (_, Some(status)) if !status.success() => {
+                Err(PlannerError::Crashed { status, said: said() })
+            }
+            (Ok(_) | Err((ErrorKind::NoPlan, _)), _) => Err(PlannerError::Silent { said: said() }),
+            (Err((_, message)), _) => Err(PlannerError::BadPlan(message)),
+        }
+    }
+}
+
+/// The command, with its placeholders.
+impl fmt::Display for Planner {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.command.fmt(f)
+    }
+}
+
+fn not_started(program: &str, error: io::Error) -> PlannerError {
+    match error.kind() {
+        io::ErrorKind::NotFound => PlannerError::Missing(format!("`{program}` was not found")),
+        io::ErrorKind::PermissionDenied => {
+            PlannerError::Missing(format!("`{program}` is not an executable file"))
+        }
+        _ => error.into(),
+    }
+}
+
+fn read_plan(path: &str) -> Result<Vec<PlannedStep>, (ErrorKind, String)> {
+    let source = Source::read(Path::new(path));
+    let plan = source.and_then(|source| Plan::parse(&Source::new("its output", source.text)));
+    plan.map(|plan| plan.steps).map_err(|error| (error.kind(), error.message()))
+}
+
+/// `None` where limber cannot read the texts, which is no fault of the planner's.
+fn ground(
+    domain: &str,
+    problem: &str,
+    steps: &[PlannedStep],
+) -> Result<Option<Task>, PlannerError> {
+    let Ok(domain) = Domain::parse(&Source::new("domain", domain)) else { return Ok(None) };
+    let Ok(problem) = Problem::parse(&Source::new("problem", problem), &domain) else {
+        return Ok(None);
+    };
+    let task = Task::ground(&domain, &problem, steps);
+    task.map(Some).map_err(|fault| PlannerError::BadPlan(fault.error.message()))
+}
+
+fn is_valid(domain: &str, problem: &str, steps: &[PlannedStep]) -> bool {
+    matches!(ground(domain, problem, steps), Ok(Some(task)) if crate::task::validate(&task).is_ok())
+}
+
+/// Names a step whose duration reads a fluent that never gets a value.
+fn undefined_duration(task: &Task) -> Option<String> {
+    let mut defined: Vec<bool> = task.initial.fluents.iter().map(|value| !value.is_nan()).collect();
+    let ends = task.steps.iter().filter_map(|step| Some(&step.timing.as_ref()?.end));
+    let effects = task.steps.iter().map(|step| &step.start).chain(ends).flat_map(|at| &at.effects);
+    for change in effects.map(|e| &e.change).chain(task.timed.iter().map(|timed| &timed.change)) {
+        if let Change::Fluent(fluent, ..) = change {
+            defined[fluent.index()] = true;
+        }
+    }
+    task.steps.iter().find_map(|step| {
+        let mut read = Vec::new();
+        for bound in &step.timing.as_ref()?.bounds {
+            bound.value.visit_fluents(&mut |fluent| read.push(fluent.index()));
+        }
+        let fluent = &task.fluents[read.into_iter().find(|&fluent| !defined[fluent])?];
+        Some(format!("the duration of {} reads {fluent}, which has no value", step.action))
+    })
+}
+
+/// The last few lines of each file, as one line without control characters.
+fn last_words(paths: [&String; 2]) -> String {
+    let mut words = Vec::new();
+    for path in paths {
+        let bytes = fs::read(path).unwrap_or_default();
+        let text = String::from_utf8_lossy(&bytes[bytes.len().saturating_sub(300)..]);
+        let lines: Vec<_> = text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
+        let last = &lines[lines.len().saturating_sub(3)..];
+        words.extend(last.iter().map(|line| line.replace(char::is_control, " ")));
+    }
+    words.join(" / ")
+}
+
+fn quote(said: &str) -> String {
+    if said.is_empty() { String::new() } else { format!("; it said: {said}") }
+}

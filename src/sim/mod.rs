@@ -1,1 +1,15 @@
-//! The simulated world, scenarios and experiments.
+//! The simulated world, its scenarios, and experiments in it.
+
+mod chance;
+pub(crate) mod delivery;
+mod scenario;
+mod script;
+mod surroundings;
+#[cfg(test)]
+mod tests;
+mod truth;
+mod world;
+
+pub(crate) use scenario::{BUILT_IN, Scenario};
+pub(crate) use surroundings::Report;
+pub(crate) use world::{Executed, Fate, World};

@@ -1,0 +1,147 @@
+//! A planner's command line, split into words as a shell would but never handed to one.
+
+use std::env;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+/// The commands tried, in this order, when the user names none.
+const DEFAULTS: [(&str, &str); 4] = [
+    ("popf", "DOMAIN PROBLEM"),
+    ("popf3-clp", "DOMAIN PROBLEM"),
+    ("popf2-clp", "DOMAIN PROBLEM"),
+    // LPG-td's standard output rounds the separations between steps away; its plan file has them.
+    ("lpg", "-o DOMAIN -f PROBLEM -n 1 -seed SEED -out PLAN"),
+];
+
+/// Words that only a shell understands.
+const OPERATORS: [&str; 10] = ["|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"];
+
+#[derive(Clone, Debug)]
+pub(super) struct CommandLine {
+    /// The program, then its arguments, with the placeholders still in them.
+    words: Vec<String>,
+}
+
+impl CommandLine {
+    pub(super) fn parse(text: &str) -> Result<Self, String> {
+        let fault = |cause: &str| format!("the planner command `{text}` {cause}");
+        let mut words = shlex::split(text).ok_or_else(|| fault("has an unclosed quote"))?;
+        if let Some(operator) = words.iter().find(|word| OPERATORS.contains(&word.as_str())) {
+            let advice = "no shell runs it, so write it as sh -c '...'";
+            return Err(fault(&format!("holds `{operator}`, but {advice}")));
+        }
+        if let Ok(home) = env::var("HOME") {
+            for word in words.iter_mut().filter(|word| word.starts_with("~/")) {
+                word.replace_range(..1, &home);
+            }
+        }
+        let command = Self { words };
+        match ["DOMAIN", "PROBLEM"].into_iter().find(|name| !command.mentions(name)) {
+            Some(name) => Err(fault(&format!("lacks {name}; an example is `popf DOMAIN PROBLEM`"))),
+            None => Ok(command),
+        }
+    }
+
+    /// The first of [`DEFAULTS`] in one of these folders.
+    pub(super) fn find_default(folders: &[PathBuf]) -> Option<Self> {
+        DEFAULTS.iter().find_map(|(name, arguments)| {
+            let program = folders.iter().map(|folder| folder.join(name)).find(|p| runnable(p))?;
+            let words = [program.to_str()?].into_iter().chain(arguments.split(' '));
+            Some(Self { words: words.map(str::to_owned).collect() })
+        })
+    }
+
+    pub(super) fn mentions(&self, placeholder: &str) -> bool {
+        self.words.iter().any(|word| pieces(word).any(|piece| piece == placeholder))
+    }
+
+    /// The words with each placeholder replaced by its value.
+    pub(super) fn fill(&self, values: &[(&str, &str)]) -> Vec<String> {
+        let fill_word = |word: &String| {
+            // A word with a space in it is a script for `sh -c`, where a value needs quotes.
+            let script = word.contains(char::is_whitespace);
+            let fill_piece = |piece: &str| match values.iter().find(|(name, _)| *name == piece) {
+                Some((_, value)) if script => shlex::try_quote(value).unwrap_or_default().into(),
+                Some((_, value)) => (*value).to_owned(),
+                None => piece.to_owned(),
+            };
+            pieces(word).map(fill_piece).collect()
+        };
+        self.words.iter().map(fill_word).collect()
+    }
+}
+
+impl std::fmt::Display for CommandLine {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&shlex::try_join(self.words.iter().map(String::as_str)).unwrap_or_default())
+    }
+}
+
+/// Cuts a word so that a placeholder stands alone in `--domain=DOMAIN`, but not in `/opt/PLAN/x`.
+fn pieces(word: &str) -> impl Iterator<Item = &str> {
+    let in_path = |c: char| c.is_alphanumeric() || "_-./$".contains(c);
+    word.split_inclusive(move |c| !in_path(c)).flat_map(move |piece| {
+        <[&str; 2]>::from(piece.split_at(piece.trim_end_matches(|c| !in_path(c)).len()))
+    })
+}
+
+/// The folders of `PATH`, then those where ROS 2's `popf` package installs its program.
+pub(super) fn search_folders() -> Vec<PathBuf> {
+    let list = |name| env::split_paths(&env::var_os(name).unwrap_or_default()).collect::<Vec<_>>();
+    let packages = list("AMENT_PREFIX_PATH").into_iter().map(|prefix| prefix.join("lib/popf"));
+    list("PATH").into_iter().chain(packages).filter(|folder| folder.is_absolute()).collect()
+}
+
+fn runnable(path: &Path) -> bool {
+    path.metadata().is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn filled(text: &str) -> Vec<String> {
+        let values = [("DOMAIN", "/a b/d"), ("PROBLEM", "/PLAN;x"), ("PLAN", "/p")];
+        CommandLine::parse(text).unwrap().fill(&values)
+    }
+
+    #[test]
+    fn a_value_stays_one_word() {
+        assert_eq!(
+            filled("timeout 10 '/opt/my PLANNERS/PLAN/popf' --domain=DOMAIN PROBLEM"),
+            ["timeout", "10", "/opt/my PLANNERS/PLAN/popf", "--domain=/a b/d", "/PLAN;x"]
+        );
+    }
+
+    #[test]
+    fn a_value_in_a_script_is_quoted() {
+        assert_eq!(filled("sh -c 'popf DOMAIN PROBLEM >PLAN'")[2], "popf '/a b/d' '/PLAN;x' >/p");
+    }
+
+    #[test]
+    fn a_command_that_cannot_work_is_refused() {
+        for (text, cause) in [
+            ("", "lacks DOMAIN"),
+            ("popf DOMAIN problem", "lacks PROBLEM"),
+            ("popf DOMAIN PROBLEM > plan", "sh -c"),
+            ("'popf DOMAIN PROBLEM", "unclosed quote"),
+        ] {
+            assert!(CommandLine::parse(text).unwrap_err().contains(cause), "{text}");
+        }
+    }
+
+    #[test]
+    fn popf_comes_before_lpg_wherever_it_is() {
+        let folders = [(); 2].map(|()| tempfile::tempdir().unwrap());
+        let paths = folders.each_ref().map(|folder| folder.path().to_owned());
+        let install = |path: PathBuf| {
+            std::fs::write(&path, "").unwrap();
+            std::fs::set_permissions(path, PermissionsExt::from_mode(0o755)).unwrap();
+        };
+        assert!(CommandLine::find_default(&paths).is_none());
+        install(paths[0].join("lpg"));
+        assert!(CommandLine::find_default(&paths).unwrap().mentions("SEED"));
+        install(paths[1].join("popf"));
+        assert!(CommandLine::find_default(&paths).unwrap().words[0].ends_with("/popf"));
+    }
+}

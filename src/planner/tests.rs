@@ -1,0 +1,101 @@
+//! Planners that misbehave, played by shell scripts. `test/cli/simulate` runs a real one.
+
+use std::sync::atomic::Ordering;
+use std::thread;
+
+use super::*;
+
+const DOMAIN: &str = include_str!("../../examples/running/domain.pddl");
+const PROBLEM: &str = include_str!("../../examples/running/problem.pddl");
+const PLAN: &str = include_str!("../../examples/running/plan.txt");
+
+/// Runs `script` with the domain, the problem, the plan file and the seed as `$1` to `$4`.
+fn planner(script: &str) -> (Planner, tempfile::TempDir) {
+    let folder = tempfile::Builder::new().prefix("a b;c").tempdir().unwrap();
+    let path = folder.path().join("planner");
+    fs::write(folder.path().join("good"), PLAN).unwrap();
+    fs::write(&path, format!("cd \"$(dirname \"$0\")\"\n{script}")).unwrap();
+    let command = format!("sh '{}' DOMAIN PROBLEM PLAN SEED", path.display());
+    (Planner::new(&command).unwrap(), folder)
+}
+
+fn plan(planner: &Planner) -> Result<usize, PlannerError> {
+    planner.plan(DOMAIN, PROBLEM, &AtomicBool::new(false)).map(|steps| steps.len())
+}
+
+fn answer(script: &str) -> Result<usize, PlannerError> {
+    plan(&planner(script).0)
+}
+
+fn wait_until(done: impl Fn() -> bool) {
+    let began = Instant::now();
+    while !done() {
+        assert!(began.elapsed() < Duration::from_secs(60), "waited in vain");
+        thread::sleep(Duration::from_millis(5));
+    }
+}
+
+#[test]
+fn the_planner_gets_the_texts_and_its_plan_is_read() {
+    assert_eq!(answer("grep -q 'domain fetch' $1 && grep -q one-item $2 && cat good"), Ok(7));
+}
+
+#[test]
+fn a_plan_file_comes_before_standard_output() {
+    assert_eq!(answer("head -n 2 good; cp good $3"), Ok(7));
+}
+
+#[test]
+fn the_ways_to_give_no_plan_are_told_apart() {
+    for (script, words) in [
+        ("echo ';; Problem unsolvable!'; exit 1", "unsolvable"),
+        ("echo 'out of memory' >&2; exit 3", "crashed (exit status: 3); it said: out of memory"),
+        ("kill -s KILL $$", "crashed (signal: 9"),
+        ("head -n 3 good; kill -s KILL $$", "crashed"),
+        ("echo 'Syntax error'", "neither a plan nor a verdict; it said: Syntax error"),
+        ("timeout 0.05 sleep 60", "timed out"),
+        ("timeout 60 ./no-such-planner", "is missing"),
+        ("echo '0.000: (fly r0) [1.000]'", "cannot be used"),
+        ("yes", "more than 16 MiB"),
+    ] {
+        let error = answer(script).unwrap_err().to_string();
+        assert!(error.contains(words), "{script}: {error}");
+    }
+    let missing = Planner::new("no-such-planner DOMAIN PROBLEM").unwrap();
+    assert!(matches!(plan(&missing), Err(PlannerError::Missing(_))));
+}
+
+#[test]
+fn an_anytime_planner_that_is_stopped_keeps_its_plan() {
+    assert_eq!(answer("cat good; timeout 0.05 sleep 60"), Ok(7));
+}
+
+#[test]
+fn a_plan_with_an_undefined_duration_gets_another_seed() {
+    let no_road = "echo '0.000: (goto r0 wp1 wp0) [0.000]'";
+    assert_eq!(answer(&format!("if [ $4 = 3 ]; then cat good; else {no_road}; fi")), Ok(7));
+    assert!(answer(no_road).unwrap_err().to_string().contains("(distance wp1 wp0)"));
+}
+
+#[test]
+fn the_time_is_bounded() {
+    let (mut planner, _folder) = planner("sleep 600");
+    planner.time_limit = Duration::from_millis(50);
+    assert_eq!(plan(&planner), Err(PlannerError::TimedOut(planner.time_limit)));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn cancelling_ends_even_children_in_another_process_group() {
+    let child = "echo $$ >new; mv new child; exec sleep 600";
+    let (planner, folder) = planner(&format!("timeout 600 sh -c '{child}' & wait"));
+    let (cancel, id) = (AtomicBool::new(false), folder.path().join("child"));
+    thread::scope(|scope| {
+        let planning = scope.spawn(|| planner.plan(DOMAIN, PROBLEM, &cancel));
+        wait_until(|| id.exists());
+        cancel.store(true, Ordering::Relaxed);
+        assert_eq!(planning.join().unwrap(), Err(PlannerError::Cancelled));
+    });
+    let status = format!("/proc/{}/status", fs::read_to_string(id).unwrap().trim());
+    wait_until(|| fs::read_to_string(&status).map_or(true, |status| status.contains("zombie")));
+}

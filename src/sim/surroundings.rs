@@ -1,0 +1,218 @@
+//! What goes on around the actions: timed literals, events, and what the robots get to see.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
+
+use super::chance::Chance;
+use super::script::{Script, Trigger};
+use super::truth::{Truth, Undo, Variable};
+use crate::dispatch::{Detection, Estimates, Input};
+use crate::pddl::{Atom, PlannedStep, Time};
+use crate::task::{Effect, FactId, Grounder, Step};
+
+/// What the world gives out.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Report {
+    /// Feedback, estimates or detections for the dispatcher, all as of now.
+    Input(Input),
+    /// What really happened, for people. The dispatcher is not told.
+    Remark(String),
+}
+
+/// Something due. At one instant they come in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Due {
+    TimedLiteral(usize),
+    Event(usize),
+    Readings,
+}
+
+pub(super) struct Surroundings {
+    pub(super) now: Time,
+    pub(super) truth: Truth,
+    pub(super) grounder: Grounder,
+    pub(super) script: Script,
+    pub(super) reports: VecDeque<Report>,
+    chance: Chance,
+    agenda: BinaryHeap<Reverse<(Time, Due)>>,
+    /// How often each event has had its turn.
+    turns: Vec<u64>,
+}
+
+impl Surroundings {
+    pub(super) fn new(grounder: Grounder, script: Script, chance: Chance) -> Self {
+        let mut truth = Truth::default();
+        grounder.extend(&mut truth.state);
+        let timed = grounder.task().timed.iter().enumerate();
+        let mut agenda: Vec<_> =
+            timed.map(|(n, timed)| (timed.time, Due::TimedLiteral(n))).collect();
+        for (number, event) in script.events.iter().enumerate() {
+            match event.trigger {
+                Trigger::At(time) => agenda.push((time, Due::Event(number))),
+                Trigger::Rate(rate) => {
+                    agenda.push((wait(event.chance, 0, rate), Due::Event(number)))
+                }
+                Trigger::AfterPlanning => {}
+            }
+        }
+        if !script.sensed.is_empty() {
+            agenda.push((script.sensor_period, Due::Readings));
+        }
+        Self {
+            now: Time::ZERO,
+            turns: vec![0; script.events.len()],
+            agenda: agenda.into_iter().map(Reverse).collect(),
+            reports: VecDeque::new(),
+            truth,
+            grounder,
+            script,
+            chance,
+        }
+    }
+
+    pub(super) fn ground(&mut self, planned: &PlannedStep) -> Result<Step, String> {
+        let step = self.grounder.step(planned);
+        self.grounder.extend(&mut self.truth.state);
+        Ok(self.grounder.task().steps[step.map_err(|error| error.message())?.index()].clone())
+    }
+
+    pub(super) fn next_happening(&self) -> Option<Time> {
+        self.agenda.peek().map(|&Reverse((time, _))| time).filter(|&time| time < Time::NEVER)
+    }
+
+    /// Lets everything happen that is due by now.
+    pub(super) fn happen(&mut self) {
+        while self.next_happening().is_some_and(|time| time <= self.now) {
+            let Some(Reverse((_, due))) = self.agenda.pop() else { break };
+            let again = match due {
+                Due::TimedLiteral(number) => {
+                    let change = self.grounder.task().timed[number].change.clone();
+                    self.truth.apply(&[Effect { when: None, change }], f64::NAN);
+                    None
+                }
+                Due::Event(number) => {
+                    self.take_turn(number);
+                    let event = &self.script.events[number];
+                    let Trigger::Rate(rate) = event.trigger else { continue };
+                    Some(wait(event.chance, self.turns[number], rate))
+                }
+                Due::Readings => {
+                    self.read_sensors();
+                    Some(self.script.sensor_period)
+                }
+            };
+            self.agenda.extend(again.map(|wait| Reverse((self.now + wait, due))));
+        }
+    }
+
+    pub(super) fn planned(&mut self) {
+        for number in 0..self.script.events.len() {
+            if self.script.events[number].trigger == Trigger::AfterPlanning {
+                self.take_turn(number);
+            }
+        }
+    }
+
+    /// Undoes an action's start. The robots see what that leaves.
+    pub(super) fn undo(&mut self, undo: Undo) {
+        let touched = self.truth.undo(undo);
+        self.show(touched, Vec::new());
+    }
+
+    /// Decides the effects that the scenario makes unsure, once their action has succeeded.
+    pub(super) fn draw_unsure_effects(&mut self, step: &Step, chance: Chance) {
+        let mut drawn = Vec::new();
+        for effect in self.script.unsure_effects.get(&step.action.name).into_iter().flatten() {
+            let bind = |arg: &'_ String| {
+                let mut parameters = step.parameters.iter();
+                let position = parameters.position(|name| arg.strip_prefix('?') == Some(name));
+                position.map_or(arg, |position| &step.action.args[position]).clone()
+            };
+            let fact = Atom::new(&effect.fact.name, effect.fact.args.iter().map(bind));
+            let Some(id) = self.grounder.task().facts.get_index_of(&fact) else { continue };
+            let variable = Variable::Fact(FactId::new(id));
+            if !chance.of(&fact).happens(effect.probability) {
+                self.truth.set(variable, f64::from(!effect.positive));
+                let remark = format!("{} leaves {fact} {}", step.action, !effect.positive);
+                self.reports.push_back(Report::Remark(remark));
+            }
+            drawn.push(variable);
+        }
+        self.show(drawn, Vec::new());
+    }
+
+    pub(super) fn remark(&mut self, text: String) {
+        self.reports.push_back(Report::Remark(text));
+    }
+
+    fn take_turn(&mut self, number: usize) {
+        let event = &self.script.events[number];
+        let lucky = event.chance.of(self.turns[number]).happens(event.probability);
+        self.turns[number] += 1;
+        if !lucky || event.guard.iter().any(|&(variable, value)| self.truth.get(variable) != value)
+        {
+            return;
+        }
+        let mut changes = Vec::new();
+        for &(variable, value) in &event.set {
+            if self.truth.get(variable) != value {
+                changes.push(match variable {
+                    Variable::Fact(_) => format!("{} is {}", self.name(variable), value != 0.0),
+                    Variable::Fluent(_) => format!("{} is {value}", self.name(variable)),
+                });
+            }
+            self.truth.set(variable, value);
+        }
+        let seen = event.set.iter().filter(|_| !event.hidden).map(|&(variable, _)| variable);
+        let (seen, estimates) = (seen.collect(), event.estimates.clone());
+        if !changes.is_empty() {
+            self.remark(changes.join(", "));
+        }
+        self.show(seen, estimates);
+    }
+
+    /// Reports these estimates, and the truth of those variables that have neither an estimate
+    /// nor a sensor.
+    fn show(&mut self, variables: Vec<Variable>, facts: Vec<(Atom, f64)>) {
+        let mut estimates = Estimates { stamp: None, facts, fluents: Vec::new() };
+        for variable in variables {
+            let (name, value) = (self.name(variable), self.truth.get(variable));
+            let list = match variable {
+                Variable::Fact(fact) if self.script.sensed.contains_key(&fact) => continue,
+                Variable::Fact(_) => &mut estimates.facts,
+                Variable::Fluent(_) => &mut estimates.fluents,
+            };
+            let latch = name.name.starts_with('#');
+            if !latch && value.is_finite() && list.iter().all(|(known, _)| known != name) {
+                list.push((name.clone(), value));
+            }
+        }
+        if !(estimates.facts.is_empty() && estimates.fluents.is_empty()) {
+            self.reports.push_back(Report::Input(Input::Estimates(estimates)));
+        }
+    }
+
+    fn read_sensors(&mut self) {
+        let chance = self.chance.of("readings").of(self.now.micros());
+        let detections = self.script.sensed.iter().map(|(&id, sensor)| {
+            let (fact, truth) = (self.name(Variable::Fact(id)), self.truth.state.facts[id.index()]);
+            let error = if truth { sensor.false_negative } else { sensor.false_positive };
+            Detection { fact: fact.clone(), detected: truth != chance.of(fact).happens(error) }
+        });
+        let detections = detections.collect();
+        self.reports.push_back(Report::Input(Input::Detections { stamp: None, detections }));
+    }
+
+    fn name(&self, variable: Variable) -> &Atom {
+        match variable {
+            Variable::Fact(fact) => &self.grounder.task().facts[fact.index()],
+            Variable::Fluent(fluent) => &self.grounder.task().fluents[fluent.index()],
+        }
+    }
+}
+
+/// The time from one turn of a random event to the next.
+fn wait(chance: Chance, turn: u64, rate: f64) -> Time {
+    let seconds = chance.of("wait").of(turn).exponential() / rate;
+    Time::from_seconds(seconds).map_or(Time::NEVER, |wait| wait.max(Time::TICK))
+}

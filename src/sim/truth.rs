@@ -1,0 +1,91 @@
+//! The true state of the simulated world, and the undoing of an action's start.
+
+use rustc_hash::FxHashMap;
+
+use crate::task::{Assignment, Change, Effect, FactId, FluentId, Literal, State};
+
+/// A fact or a fluent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Variable {
+    Fact(FactId),
+    Fluent(FluentId),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Truth {
+    pub(super) state: State,
+    /// The number of the last write to each variable.
+    written: FxHashMap<Variable, u64>,
+    writes: u64,
+}
+
+/// What one write changed.
+#[derive(Debug, Default)]
+pub(super) struct Undo {
+    write: u64,
+    changes: Vec<Changed>,
+}
+
+#[derive(Debug)]
+struct Changed {
+    variable: Variable,
+    old: f64,
+    /// For increases and decreases, which can be taken back whatever came after them.
+    gain: Option<f64>,
+}
+
+impl Truth {
+    /// A fact's value is 1 or 0.
+    pub(super) fn get(&self, variable: Variable) -> f64 {
+        match variable {
+            Variable::Fact(fact) => f64::from(self.state.facts[fact.index()]),
+            Variable::Fluent(fluent) => self.state.fluents[fluent.index()],
+        }
+    }
+
+    pub(super) fn set(&mut self, variable: Variable, value: f64) {
+        self.writes += 1;
+        self.written.insert(variable, self.writes);
+        match variable {
+            Variable::Fact(fact) => self.state.facts[fact.index()] = value != 0.0,
+            Variable::Fluent(fluent) => self.state.fluents[fluent.index()] = value,
+        }
+    }
+
+    pub(super) fn apply(&mut self, effects: &[Effect], duration: f64) -> Undo {
+        let mut changes: Vec<Changed> = Vec::new();
+        for change in self.state.triggered(effects, duration) {
+            let (variable, additive) = match *change {
+                Change::Fact(Literal { fact, .. }) => (Variable::Fact(fact), false),
+                Change::Fluent(fluent, how, _) => {
+                    let additive = matches!(how, Assignment::Increase | Assignment::Decrease);
+                    (Variable::Fluent(fluent), additive)
+                }
+            };
+            if changes.iter().all(|known| known.variable != variable) {
+                let (old, gain) = (self.get(variable), additive.then_some(0.0));
+                changes.push(Changed { variable, old, gain });
+            }
+        }
+        self.state.apply(effects, duration);
+        self.writes += 1;
+        for changed in &mut changes {
+            changed.gain = changed.gain.map(|_| self.get(changed.variable) - changed.old);
+            self.written.insert(changed.variable, self.writes);
+        }
+        Undo { write: self.writes, changes }
+    }
+
+    /// Takes a write back, except where something has overwritten it since. Gives the variables
+    /// that the write had touched.
+    pub(super) fn undo(&mut self, undo: Undo) -> Vec<Variable> {
+        for &Changed { variable, old, gain } in &undo.changes {
+            if self.written[&variable] == undo.write {
+                self.set(variable, old);
+            } else if let Some(gain) = gain {
+                self.set(variable, self.get(variable) - gain);
+            }
+        }
+        undo.changes.iter().map(|changed| changed.variable).collect()
+    }
+}

@@ -1,0 +1,274 @@
+//! The simulated world: it holds the true state, performs actions and reports what robots would.
+//!
+//! It judges every condition against the truth and never looks at the dispatcher's belief. At one
+//! instant, actions end first; then come timed literals, events and sensor readings. Several
+//! actions may start at one instant and need each other's start effects, so `over all` conditions
+//! are judged when the instant is over.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+use serde::Serialize;
+
+use super::Scenario;
+use super::chance::Chance;
+use super::script::Script;
+use super::surroundings::{Report, Surroundings};
+use super::truth::Undo;
+use crate::dispatch::{ActionId, Feedback, Input};
+use crate::pddl::{Atom, Domain, Error, PlannedStep, Problem, Time};
+use crate::task::{Condition, Grounder, Happening, Step};
+
+/// Noise never shrinks a duration below this share.
+const SHORTEST: f64 = 0.05;
+
+/// A seeded world with no clock of its own.
+///
+/// Call [`Self::planned`] whenever a plan has been made, [`Self::start`] and [`Self::cancel`] for
+/// the dispatcher's commands, [`Self::advance`] at [`Self::poll_wakeup`], and [`Self::settle`] when
+/// an instant is over. After each, drain [`Self::poll_report`]. Time starts at 0.
+pub(crate) struct World {
+    around: Surroundings,
+    chance: Chance,
+    running: Vec<Running>,
+    attempts: FxHashMap<Atom, u32>,
+    executed: Vec<Executed>,
+}
+
+/// One attempt at an action, as it really went.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct Executed {
+    pub(crate) action: Atom,
+    pub(crate) start: Time,
+    /// Its start, while it runs.
+    pub(crate) end: Time,
+    pub(crate) outcome: Fate,
+    /// Why it failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) cause: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Fate {
+    Running,
+    Succeeded,
+    Failed,
+    Cancelled,
+}
+
+struct Running {
+    id: ActionId,
+    /// Its place in [`World::executed`].
+    record: usize,
+    step: Step,
+    /// `?duration`: the domain's figure in seconds, without noise.
+    duration: f64,
+    /// [`Time::NEVER`] where the performer has fallen silent.
+    due: Time,
+    doomed: bool,
+    chance: Chance,
+    undo: Undo,
+}
+
+impl World {
+    /// Fails where the scenario names something that the problem lacks.
+    pub(crate) fn new(
+        domain: Arc<Domain>,
+        problem: Arc<Problem>,
+        scenario: &Scenario,
+        seed: u64,
+    ) -> Result<Self, Error> {
+        let chance = salted(seed, &problem);
+        let mut grounder = Grounder::new(domain.clone(), problem.clone())?;
+        let script = Script::bind(scenario, &domain, &problem, &mut grounder, chance)?;
+        Ok(Self {
+            around: Surroundings::new(grounder, script, chance),
+            chance,
+            running: Vec::new(),
+            attempts: FxHashMap::default(),
+            executed: Vec::new(),
+        })
+    }
+
+    /// Lets the events happen that follow each planning.
+    pub(crate) fn planned(&mut self, now: Time) {
+        self.advance(now);
+        self.around.planned();
+    }
+
+    /// Starts an action that is expected to take `expected`. One that is unknown, or whose
+    /// conditions are false, fails at once.
+    pub(crate) fn start(&mut self, now: Time, id: ActionId, action: &Atom, expected: Time) {
+        self.advance(now);
+        let (record, start) = (self.executed.len(), self.around.now);
+        let (action, outcome) = (action.clone(), Fate::Running);
+        self.executed.push(Executed { action, start, end: start, outcome, cause: None });
+        self.feed_back(id, Feedback::Acknowledged);
+        match self.begin(id, record, expected) {
+            Ok(running) => self.running.push(running),
+            Err(cause) => self.close(id, record, Err(cause)),
+        }
+    }
+
+    /// Stops an action, without feedback, and undoes its start.
+    pub(crate) fn cancel(&mut self, now: Time, id: ActionId) {
+        self.advance(now);
+        if let Some(position) = self.running.iter().position(|running| running.id == id) {
+            let running = self.running.remove(position);
+            let record = &mut self.executed[running.record];
+            (record.end, record.outcome) = (self.around.now, Fate::Cancelled);
+            self.around.undo(running.undo);
+        }
+    }
+
+    /// Lets everything happen that is due by `now`.
+    pub(crate) fn advance(&mut self, now: Time) {
+        loop {
+            self.end_due();
+            self.around.happen();
+            if self.around.now >= now {
+                return;
+            }
+            self.settle();
+            self.around.now = self.poll_wakeup().map_or(now, |next| next.min(now));
+        }
+    }
+
+    /// Fails every action whose `over all` condition is false. Moving on in time does this too.
+    pub(crate) fn settle(&mut self) {
+        // Undoing one action's start can take away what another needs.
+        while let Some((position, cause)) = self.broken_invariant() {
+            let running = self.running.remove(position);
+            self.fail(running, cause);
+        }
+    }
+
+    /// When something next happens.
+    pub(crate) fn poll_wakeup(&self) -> Option<Time> {
+        self.next_end().into_iter().chain(self.around.next_happening()).min()
+    }
+
+    pub(crate) fn poll_report(&mut self) -> Option<Report> {
+        self.around.reports.pop_front()
+    }
+
+    pub(crate) fn goal_holds(&self) -> bool {
+        self.around.truth.state.holds(&self.around.grounder.task().goal, f64::NAN)
+    }
+
+    /// When an action next ends.
+    pub(super) fn next_end(&self) -> Option<Time> {
+        self.running.iter().map(|running| running.due).filter(|&due| due < Time::NEVER).min()
+    }
+
+    /// Every attempt, in the order of their starts.
+    pub(super) fn into_executed(self) -> Vec<Executed> {
+        self.executed
+    }
+
+    fn begin(&mut self, id: ActionId, record: usize, expected: Time) -> Result<Running, String> {
+        let (action, now) = (self.executed[record].action.clone(), self.around.now);
+        let attempt = self.attempts.entry(action.clone()).or_default();
+        *attempt += 1;
+        let (attempt, conduct) = (*attempt, self.around.script.conduct(&action));
+        let chance = self.chance.of(&action).of(attempt);
+        let step =
+            self.around.ground(&PlannedStep { time: now, action, duration: Some(expected) })?;
+        let nominal = match &step.timing {
+            Some(timing) => timing.duration_in(&self.around.truth.state.fluents),
+            None => Some(Time::ZERO),
+        };
+        let nominal = nominal.ok_or("its duration is undefined")?;
+        let duration = nominal.seconds();
+        if let Some(cause) = self.unmet(&step.start.condition, duration, "at its start") {
+            return Err(cause);
+        }
+        let noise = (1.0 + conduct.duration_noise * chance.of("duration").normal()).max(SHORTEST);
+        let due = match chance.of("silence").happens(conduct.silence_probability) {
+            true => Time::NEVER,
+            false => now + nominal.scaled(noise * conduct.duration_factor),
+        };
+        let doomed = attempt <= conduct.fail_first
+            || chance.of("failure").happens(conduct.failure_probability);
+        let undo = self.around.truth.apply(&step.start.effects, duration);
+        Ok(Running { id, record, step, duration, due, doomed, chance, undo })
+    }
+
+    /// Ends that share an instant are not ordered, so an at-end condition may hold before the
+    /// others or after them.
+    fn end_due(&mut self) {
+        let now = self.around.now;
+        let mut due: Vec<Running> = self.running.extract_if(.., |r| r.due <= now).collect();
+        while !due.is_empty() {
+            let ready = |running: &mut Running| running.doomed || self.unmet_end(running).is_none();
+            let ready: Vec<Running> = due.extract_if(.., ready).collect();
+            if ready.is_empty() {
+                let stuck = due.remove(0);
+                let cause = self.unmet_end(&stuck).unwrap_or_default();
+                self.fail(stuck, cause);
+            }
+            ready.into_iter().for_each(|running| self.end(running));
+        }
+    }
+
+    fn end(&mut self, running: Running) {
+        if running.doomed {
+            return self.fail(running, "the scenario made it fail".to_owned());
+        }
+        if let Some(Happening { effects, .. }) = running.step.timing.as_ref().map(|t| &t.end) {
+            self.around.truth.apply(effects, running.duration);
+        }
+        self.close(running.id, running.record, Ok(()));
+        self.around.draw_unsure_effects(&running.step, running.chance);
+    }
+
+    fn fail(&mut self, running: Running, cause: String) {
+        self.close(running.id, running.record, Err(cause));
+        self.around.undo(running.undo);
+    }
+
+    fn close(&mut self, id: ActionId, record: usize, result: Result<(), String>) {
+        let record = &mut self.executed[record];
+        let (outcome, feedback) = match &result {
+            Ok(()) => (Fate::Succeeded, Feedback::Succeeded),
+            Err(cause) => {
+                self.around.remark(format!("{} fails: {cause}", record.action));
+                (Fate::Failed, Feedback::Failed)
+            }
+        };
+        (record.end, record.outcome, record.cause) = (self.around.now, outcome, result.err());
+        self.feed_back(id, feedback);
+    }
+
+    fn feed_back(&mut self, id: ActionId, feedback: Feedback) {
+        self.around.reports.push_back(Report::Input(Input::Feedback { id, feedback }));
+    }
+
+    fn broken_invariant(&self) -> Option<(usize, String)> {
+        self.running.iter().enumerate().find_map(|(position, running)| {
+            let invariant = &running.step.timing.as_ref()?.invariant;
+            Some((position, self.unmet(invariant, running.duration, "while it runs")?))
+        })
+    }
+
+    fn unmet_end(&self, running: &Running) -> Option<String> {
+        self.unmet(&running.step.timing.as_ref()?.end.condition, running.duration, "at its end")
+    }
+
+    fn unmet(&self, condition: &Condition, duration: f64, when: &str) -> Option<String> {
+        let Surroundings { grounder, truth, .. } = &self.around;
+        Some(format!("{when}, {}", grounder.task().why_false(condition, &truth.state, duration)?))
+    }
+}
+
+/// Mixes the initial state into the seed. Problems of one set share their objects' names, and
+/// would otherwise all meet the same luck under one seed.
+fn salted(seed: u64, problem: &Problem) -> Chance {
+    let mut facts: Vec<_> = problem.facts.iter().collect();
+    facts.sort_unstable();
+    let mut fluents: Vec<_> = problem.fluents.iter().collect();
+    fluents.sort_unstable_by_key(|&(fluent, _)| fluent);
+    let chance = facts.iter().fold(Chance::new(seed), Chance::of);
+    fluents.iter().fold(chance, |chance, (_, value)| chance.of(value))
+}

@@ -1,0 +1,7 @@
+(define (problem two-parts)
+  (:domain workshop)
+  (:objects plank - board tube - pipe)
+  (:init (lamp_cold) (= (charge) 4) (= (price) 9) (= (spent) 0)
+         (at 30 (= (price) 2)) (at 40 (shop_open)) (at 90 (not (shop_open))))
+  (:goal (and (packed) (forall (?p - part) (boxed ?p)) (<= (spent) 5)))
+  (:metric minimize (total-time)))
