@@ -1,1 +1,3 @@
 //! What both ROS nodes share: settings, ROSPlan's conventions and the tokio loop.
+
+pub(crate) mod knowledge;
