@@ -1,1 +1,4 @@
 //! The ROS 1 node, on roslibrust.
+
+mod messages;
+mod names;

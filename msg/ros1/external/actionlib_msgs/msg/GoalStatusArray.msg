@@ -1,0 +1,2 @@
+Header header
+GoalStatus[] status_list

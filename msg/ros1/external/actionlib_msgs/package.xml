@@ -1,0 +1,4 @@
+<package>
+  <name>actionlib_msgs</name>
+  <buildtool_depend>catkin</buildtool_depend>
+</package>

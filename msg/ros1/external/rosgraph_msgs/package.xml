@@ -1,0 +1,4 @@
+<package>
+  <name>rosgraph_msgs</name>
+  <buildtool_depend>catkin</buildtool_depend>
+</package>

@@ -1,0 +1,2 @@
+EsterelPlanNode[] nodes
+EsterelPlanEdge[] edges

@@ -1,0 +1,2 @@
+string name
+diagnostic_msgs/KeyValue[] typed_parameters

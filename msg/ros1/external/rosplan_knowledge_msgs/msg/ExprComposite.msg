@@ -1,0 +1,1 @@
+ExprBase[] tokens

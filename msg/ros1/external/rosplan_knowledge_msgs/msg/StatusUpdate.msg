@@ -1,0 +1,2 @@
+string last_update_client
+time last_update_time

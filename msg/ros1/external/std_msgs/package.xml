@@ -1,0 +1,4 @@
+<package>
+  <name>std_msgs</name>
+  <buildtool_depend>catkin</buildtool_depend>
+</package>

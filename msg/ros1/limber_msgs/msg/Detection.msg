@@ -1,0 +1,3 @@
+# Written as in PDDL: (machine_on m0)
+string fact
+bool detected

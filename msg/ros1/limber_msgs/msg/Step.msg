@@ -1,0 +1,5 @@
+# The step's place in the plan, from 0.
+uint32 step
+string action
+# Why it was skipped or failed.
+string reason

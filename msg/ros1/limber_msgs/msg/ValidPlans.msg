@@ -1,0 +1,3 @@
+time stamp
+# The most probable first.
+ValidPlan[] plans
