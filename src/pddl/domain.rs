@@ -9,18 +9,19 @@ use super::sexpr::{self, Sexpr};
 use super::types::{self, Object, Types};
 use super::{Action, Error, Parameter, Problem, Source};
 
-const SECTIONS: [&str; 11] = [
-    ":predicates",
+/// In the order that PDDL asks for.
+pub(super) const SECTIONS: [&str; 11] = [
     ":requirements",
     ":types",
     ":constants",
+    ":predicates",
     ":functions",
+    ":constraints",
+    ":derived",
     ":action",
     ":durative-action",
-    ":derived",
     ":process",
     ":event",
-    ":constraints",
 ];
 
 /// Every key is in lower case. `:requirements` are not needed, and not enforced.

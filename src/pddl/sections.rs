@@ -48,7 +48,7 @@ impl<'a> Sections<'a> {
             let message = match section.call() {
                 Some((keyword, _)) if known.contains(&keyword) => continue,
                 Some((keyword, _)) => unknown("section", keyword, known),
-                None => format!("expected a section, such as `({} ...)`", known[0]),
+                None => format!("expected a section: {}", known.join(", ")),
             };
             return Err(source.error(section.head_span(), message));
         }

@@ -6,6 +6,7 @@ use super::{Error, Source, Span};
 
 /// Everything that reads these lists recurses, so this limit also guards the stack.
 const MAX_DEPTH: usize = 128;
+const OPERATORS: [char; 6] = ['*', '/', '+', '<', '>', '='];
 
 #[derive(Debug)]
 pub(super) struct Sexpr<'a> {
@@ -95,6 +96,10 @@ pub(super) fn parse(source: &Source) -> Result<Vec<Sexpr<'_>>, Error> {
                 }
                 let ends = |c: char| c.is_whitespace() || matches!(c, '(' | ')' | ';' | '?');
                 span.end = text[span.end..].find(ends).map_or(text.len(), |more| span.end + more);
+                if items.is_empty() && OPERATORS.contains(&first) {
+                    // As in `(/1000 (rate))`.
+                    span.end -= source.slice(span).trim_start_matches(OPERATORS).len();
+                }
                 let word = source.slice(span);
                 let clean =
                     word.bytes().all(|byte| byte.is_ascii_graphic() && !byte.is_ascii_uppercase());

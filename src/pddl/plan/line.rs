@@ -122,7 +122,7 @@ fn mark(line: &str) -> Option<Mark> {
     if let Some(&(_, style)) = HEADERS.iter().find(|(phrase, _)| says(phrase)) {
         return Some(Mark::Header(style));
     }
-    if says("; empty plan") || line.contains("the empty plan") {
+    if says("; empty plan") || says("no action in solution") || line.contains("the empty plan") {
         return Some(Mark::EmptyPlan);
     }
     let figure = FIGURES.iter().find_map(|phrase| {
