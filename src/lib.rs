@@ -8,7 +8,11 @@ mod pddl;
 
 mod task;
 
+mod plan;
+
 mod belief;
+
+mod extract;
 
 mod dispatch;
 

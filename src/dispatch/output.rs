@@ -1,5 +1,7 @@
 //! What the dispatcher asks for and reports. Traces store these.
 
+use std::collections::VecDeque;
+
 use serde::{Deserialize, Serialize};
 
 use super::ActionId;
@@ -86,4 +88,28 @@ pub(crate) enum Ending {
     BudgetSpent,
     Cancelled,
     Aborted,
+}
+
+/// The outputs not yet polled, and the last decision's reason.
+#[derive(Debug, Default)]
+pub(super) struct Outbox {
+    pub(super) queue: VecDeque<Output>,
+    pub(super) reason: String,
+}
+
+impl Outbox {
+    pub(super) fn send(&mut self, output: Output) {
+        self.queue.push_back(output);
+    }
+
+    pub(super) fn note(&mut self, kind: NoteKind, step: Option<StepId>, text: String) {
+        if !matches!(kind, NoteKind::Warning | NoteKind::Succeeded) {
+            self.reason.clone_from(&text);
+        }
+        self.send(Output::Note(Note { kind, step, text }));
+    }
+
+    pub(super) fn warn(&mut self, text: String) {
+        self.note(NoteKind::Warning, None, text);
+    }
 }

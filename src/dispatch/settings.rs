@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::belief::{EffectProbabilities, Model, SensorModel};
+use crate::extract::DEFAULT_BUDGET;
 use crate::pddl::Time;
 
 /// What the dispatcher does when the world departs from the plan.
@@ -65,7 +66,7 @@ impl Default for Settings {
             threshold: 0.0,
             goal_level: 0.5,
             min_probability: 0.0,
-            budget: 5_000_000,
+            budget: DEFAULT_BUDGET,
             effects: EffectProbabilities::new(),
             sensors: SensorModel::new(),
             undo_failed: true,

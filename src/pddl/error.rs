@@ -196,7 +196,7 @@ pub(crate) fn suggest<'a, S: AsRef<str> + ?Sized + 'a>(
 }
 
 /// "unknown type `robt`; did you mean `robot`?"
-pub(super) fn unknown<'a, S: AsRef<str> + ?Sized + 'a>(
+pub(crate) fn unknown<'a, S: AsRef<str> + ?Sized + 'a>(
     what: &str,
     word: &str,
     candidates: impl IntoIterator<Item = &'a S>,

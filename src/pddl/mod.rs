@@ -21,7 +21,7 @@ mod yaml;
 pub(crate) use action::Action;
 pub(crate) use atom::Atom;
 pub(crate) use domain::{Domain, Signature};
-pub(crate) use error::{Error, ErrorKind, Span, suggest};
+pub(crate) use error::{Error, ErrorKind, Span, suggest, unknown};
 pub(crate) use numeric::{Assignment, Comparator, Operator};
 pub(crate) use plan::Plan;
 pub(crate) use planned::PlannedStep;

@@ -46,6 +46,12 @@ pub(crate) enum Expr {
     Binary(Operator, Box<[Expr; 2]>),
 }
 
+impl Literal {
+    pub(crate) fn negated(self) -> Self {
+        Self { positive: !self.positive, ..self }
+    }
+}
+
 impl Expr {
     /// NaN where a fluent is undefined or a divisor is 0. `duration` is in seconds.
     pub(crate) fn value(&self, fluents: &[f64], duration: f64) -> f64 {

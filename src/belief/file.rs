@@ -1,0 +1,77 @@
+//! The `--belief` file.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Deserialize;
+
+use super::{Belief, EffectProbabilities, Psi, check_probability, check_value};
+use crate::pddl::{Atom, Domain, Error, Problem, Source};
+use crate::task::Task;
+
+/// Estimates that replace parts of the initial state, and ψ.
+#[derive(Debug, Default)]
+pub(crate) struct BeliefFile {
+    facts: Vec<(Atom, f64)>,
+    fluents: Vec<(Atom, f64)>,
+    pub(crate) psi: Psi,
+}
+
+/// A section may be left empty.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    facts: Option<BTreeMap<String, f64>>,
+    fluents: Option<BTreeMap<String, f64>>,
+    effects: Option<EffectProbabilities>,
+}
+
+impl BeliefFile {
+    pub(crate) fn parse(
+        source: &Source,
+        domain: &Domain,
+        problem: &Problem,
+    ) -> Result<Self, Error> {
+        let written: Written = source.yaml()?;
+        Ok(Self {
+            facts: entries(source, written.facts, |fact, probability| {
+                problem.check_fact(domain, fact).and(check_probability(probability))
+            })?,
+            fluents: entries(source, written.fluents, |fluent, value| {
+                problem.check_fluent(domain, fluent).and(check_value(value))
+            })?,
+            psi: Psi::new(&written.effects.unwrap_or_default(), domain, Some(problem))
+                .map_err(|(words, cause)| source.error_near(&words, cause))?,
+        })
+    }
+
+    /// What the plan and the goal do not mention cannot change an order, and is left out.
+    pub(crate) fn belief(&self, task: &Task) -> Belief {
+        let mut belief = Belief::from(&task.initial);
+        for (fact, probability) in &self.facts {
+            task.facts.get_index_of(fact).into_iter().for_each(|i| belief.facts[i] = *probability);
+        }
+        for (fluent, value) in &self.fluents {
+            task.fluents.get_index_of(fluent).into_iter().for_each(|i| belief.fluents[i] = *value);
+        }
+        belief
+    }
+}
+
+fn entries(
+    source: &Source,
+    section: Option<BTreeMap<String, f64>>,
+    check: impl Fn(&Atom, f64) -> Result<(), String>,
+) -> Result<Vec<(Atom, f64)>, Error> {
+    let mut seen = BTreeSet::new();
+    let mut entry = |name: &str, value| {
+        let atom: Atom = name.parse()?;
+        check(&atom, value)?;
+        match seen.insert(atom.clone()) {
+            true => Ok((atom, value)),
+            false => Err(format!("{atom} is given twice")),
+        }
+    };
+    (section.into_iter().flatten())
+        .map(|(name, value)| entry(&name, value).map_err(|cause| source.error_near(&name, cause)))
+        .collect()
+}

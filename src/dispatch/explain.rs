@@ -1,0 +1,110 @@
+//! Tells of a new choice, and says why it skips what it does.
+
+use fixedbitset::FixedBitSet;
+
+use super::decide::Turn;
+use super::{NoteKind, Output, StepState};
+use crate::extract::{Order, Situation, figure};
+use crate::task::{Literal, StepId};
+
+/// For how many new skips of one decision the best order with the step is searched for.
+const MOST_COMPARED: usize = 8;
+/// The share of the budget that each of those searches gets. Commands wait for them.
+const COMPARISON_SHARE: u64 = 50;
+
+impl Turn<'_> {
+    /// With the situation that it was made in, the choice also decides which steps are skipped.
+    pub(super) fn announce(&mut self, situation: Option<&Situation>) {
+        if let (Some(situation), Some(order)) = (situation, self.execution.choice.clone()) {
+            self.mark_skips(situation, &order);
+        }
+        let execution = &*self.execution;
+        let steps = (0..execution.steps.len()).map(StepId::new);
+        let chose = Output::Chose {
+            probability: execution.choice.as_ref().map_or(0.0, |order| order.probability),
+            proven: execution.proven,
+            skipped: steps
+                .filter(|step| execution.records[step.index()].state == StepState::Skipped)
+                .collect(),
+        };
+        if self.run.announced.as_ref() != Some(&chose) {
+            self.run.announced = Some(chose.clone());
+            self.context.outbox.send(chose);
+        }
+    }
+
+    fn mark_skips(&mut self, situation: &Situation, order: &Order) {
+        let mut chosen = FixedBitSet::with_capacity(self.execution.steps.len());
+        chosen.extend(
+            order.sequence().filter_map(|node| self.execution.source(node)).map(StepId::index),
+        );
+        let mut skips = 0;
+        for step in (0..self.execution.steps.len()).map(StepId::new) {
+            match (self.execution.records[step.index()].state, chosen.contains(step.index())) {
+                (StepState::Waiting, false) => {
+                    skips += 1;
+                    let reason = self.why_skipped(step, situation, order, skips <= MOST_COMPARED);
+                    let text = format!("skipped {}: {reason}", self.execution.action(step));
+                    self.context.outbox.note(NoteKind::Skipped, Some(step), text);
+                    self.execution.mark(step, StepState::Skipped, reason);
+                }
+                (StepState::Skipped, true) => {
+                    let (action, probability) =
+                        (self.execution.action(step), figure(order.probability));
+                    let text = format!("{action} is needed after all: Q {probability} with it");
+                    self.context.outbox.note(NoteKind::Restored, Some(step), text);
+                    self.execution.mark(step, StepState::Waiting, String::new());
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// `(machine_on m0) is 0.90; Q 0.90 against 0.10 with it`
+    fn why_skipped(
+        &self,
+        step: StepId,
+        situation: &Situation,
+        order: &Order,
+        compare: bool,
+    ) -> String {
+        let (execution, belief) = (&*self.execution, &situation.belief);
+        let (original, extractor) = (&execution.original, &execution.extractor);
+        let own = execution.sources.iter().position(|&source| source == step);
+        let first = own.map(|own| extractor.plan.first(StepId::new(own)));
+        let with_it = first
+            .filter(|node| compare && situation.open.contains(node.index()))
+            .and_then(|node| {
+                let mut forced = situation.clone();
+                forced.kept.push(node);
+                let best =
+                    extractor.best(&forced, &[], self.context.settings.budget / COMPARISON_SHARE);
+                best.order.map(|order| order.probability).or(best.proven.then_some(0.0))
+            });
+        let is_needed = |literal: &&Literal| {
+            let mut needs = order.sequence().map(|node| &extractor.plan.footprint(node).needs);
+            extractor.goal_footprint.needs.contains(literal)
+                || needs.any(|needs| needs.contains(literal))
+        };
+        let nodes = [original.plan.first(step), original.plan.last(step)];
+        let (start, end) = (original.plan.footprint(nodes[0]), original.plan.footprint(nodes[1]));
+        // What the step only takes and gives back is not what it is for.
+        let is_its_job =
+            |literal: &&Literal| !start.needs.contains(literal) && belief.literal(**literal) > 0.0;
+        let served = start.writes.iter().chain(&end.writes).filter(is_its_job).filter(is_needed);
+        let condition = &original.transition(nodes[0]).before;
+        let duration = execution.command(step).duration.seconds();
+        let cause = match served.max_by(|a, b| belief.literal(**a).total_cmp(&belief.literal(**b)))
+        {
+            Some(&literal) => original.odds(literal, belief.literal(literal)),
+            None if with_it.is_some_and(|with| with < order.probability)
+                && belief.condition(condition, duration) < 1.0 =>
+            {
+                original.weakest(belief, condition, duration)
+            }
+            None => "neither the goal nor a remaining step needs it".to_owned(),
+        };
+        let against = with_it.map(|with| format!(" against {} with it", figure(with)));
+        format!("{cause}; Q {}{}", figure(order.probability), against.unwrap_or_default())
+    }
+}

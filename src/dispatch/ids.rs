@@ -1,0 +1,52 @@
+//! Action ids. None is used twice, and none that other feedback has carried is used at all, so a
+//! stale success can never complete a step.
+
+use std::collections::BTreeSet;
+
+use super::ActionId;
+use crate::task::StepId;
+
+/// How many foreign ids are remembered. The highest, which are needed last, are forgotten first.
+const MOST_FOREIGN: usize = 65_536;
+
+#[derive(Debug, Default)]
+pub(super) struct Ids {
+    /// The id that the current plan's step 0 gets first.
+    base: ActionId,
+    /// By step of the current plan: whether its own id is gone.
+    issued: Vec<bool>,
+    next: ActionId,
+    foreign: BTreeSet<ActionId>,
+}
+
+impl Ids {
+    /// Sets an id aside for each step, so that the first plan's ids are its step numbers.
+    pub(super) fn begin_plan(&mut self, steps: usize) {
+        self.foreign = self.foreign.split_off(&self.next);
+        self.issued = vec![false; steps];
+        self.base = self.next;
+        self.next = self.next.wrapping_add(steps as ActionId);
+    }
+
+    pub(super) fn issue(&mut self, step: StepId) -> ActionId {
+        let mut id = self.base.wrapping_add(step.index() as ActionId);
+        let mut is_taken = std::mem::replace(&mut self.issued[step.index()], true);
+        while is_taken || self.foreign.contains(&id) {
+            (id, self.next, is_taken) = (self.next, self.next.wrapping_add(1), false);
+        }
+        id
+    }
+
+    /// Takes note of feedback for no running action. False where the id may once have been ours.
+    pub(super) fn avoid(&mut self, id: ActionId) -> bool {
+        let step = usize::try_from(id.wrapping_sub(self.base)).ok();
+        let is_reserved = step.and_then(|step| self.issued.get(step)) == Some(&false);
+        if is_reserved || id >= self.next {
+            self.foreign.insert(id);
+            if self.foreign.len() > MOST_FOREIGN {
+                self.foreign.pop_last();
+            }
+        }
+        is_reserved || !(0..self.next).contains(&id)
+    }
+}

@@ -1,0 +1,31 @@
+//! Phase 2: the valid total orders of an adaptable plan, and the best of them.
+//!
+//! [`Extractor`] is built once for a plan and then asked about any [`Situation`]. Its searches
+//! share three layers: `walk` applies nodes to a belief, `network` keeps their times, and `relax`
+//! bounds what can still happen.
+
+mod best;
+mod blocker;
+mod bound;
+mod coupling;
+mod course;
+mod enumerate;
+mod extractor;
+mod greedy;
+mod literal;
+mod network;
+mod order;
+mod relax;
+mod search;
+mod separate;
+mod timetable;
+mod view;
+mod walk;
+
+pub(crate) use best::Best;
+pub(crate) use blocker::figure;
+pub(crate) use enumerate::BudgetSpent;
+pub(crate) use extractor::{DEFAULT_BUDGET, Extractor, Options};
+pub(crate) use order::{Order, Running, Situation};
+pub(crate) use timetable::Timetable;
+pub(crate) use view::{NodeView, OrderView};

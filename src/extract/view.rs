@@ -1,0 +1,41 @@
+//! An order as users see it. This is the format of `limber orders --json`.
+
+use serde::Serialize;
+
+use super::{Extractor, Order, Situation};
+use crate::pddl::Time;
+use crate::task::StepId;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct OrderView {
+    pub(crate) probability: f64,
+    pub(crate) nodes: Vec<NodeView>,
+    pub(crate) skipped: Vec<StepId>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct NodeView {
+    /// The step's number, or the timed literal's.
+    pub(crate) step: usize,
+    pub(crate) kind: &'static str,
+    /// The earliest, from the plan start.
+    pub(crate) time: Time,
+    /// The action, or the timed literal's change.
+    pub(crate) action: String,
+}
+
+impl Extractor {
+    pub(crate) fn view(&self, situation: &Situation, order: &Order) -> OrderView {
+        let nodes = order.nodes.iter().map(|&(id, time)| {
+            let node = self.plan.node(id);
+            NodeView {
+                step: node.number(),
+                kind: node.kind(),
+                time,
+                action: node.subject(&self.task),
+            }
+        });
+        let skipped = order.skipped(self, situation);
+        OrderView { probability: order.probability, nodes: nodes.collect(), skipped }
+    }
+}

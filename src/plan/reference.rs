@@ -1,0 +1,199 @@
+//! The reference order: the plan's nodes in the sequence that the planner meant.
+//!
+//! Nodes go by time; at equal times timed literals, then ends, then starts. Planners round their
+//! times and start a step at the instant its `over all` condition is achieved, so within each run
+//! of nodes at most 0.001 s apart, a bounded search looks for a sequence that can be executed.
+
+use super::{Footprint, Node};
+use crate::pddl::Time;
+use crate::task::{Effect, FactId, FluentId, Literal, State, StepId, Task, Timing};
+
+/// How many nodes the search of one run may try, for each node in it.
+const TRIES_PER_NODE: usize = 64;
+
+/// When the planner has the node happen.
+pub(crate) fn planned_time(node: Node, task: &Task) -> Time {
+    match node {
+        Node::Timed(index) => task.timed[index].time,
+        Node::Start(step) | Node::Instant(step) => task.steps[step.index()].time,
+        Node::End(step) => task.steps[step.index()].time + planned_duration(step, task),
+    }
+}
+
+fn planned_duration(step: StepId, task: &Task) -> Time {
+    task.steps[step.index()].timing.as_ref().map_or(Time::ZERO, |timing| timing.duration)
+}
+
+/// Gives an order for a plan that cannot be executed, too: the world may already differ.
+pub(super) fn reference_order(task: &Task) -> Vec<Node> {
+    let mut nodes: Vec<_> = (0..task.timed.len()).map(Node::Timed).collect();
+    for step in (0..task.steps.len()).map(StepId::new) {
+        nodes.push(Node::first_of(step, task));
+        nodes.extend(task.steps[step.index()].timing.as_ref().map(|_| Node::End(step)));
+    }
+    nodes.sort_by_key(|&node| {
+        let rank = match node {
+            Node::Timed(_) => 0,
+            Node::End(step) if planned_duration(step, task) > Time::ZERO => 1,
+            Node::Start(_) | Node::Instant(_) => 2,
+            Node::End(_) => 3,
+        };
+        (planned_time(node, task), rank, node.number())
+    });
+    let mut execution = Execution { task, state: task.initial.clone(), running: Vec::new() };
+    let close =
+        |a: &Node, b: &Node| planned_time(*b, task) - planned_time(*a, task) <= Time::EPSILON;
+    for run in nodes.chunk_by_mut(close) {
+        if run.len() == 1 || !execution.search(run) {
+            execution.make_do(run);
+        }
+    }
+    nodes
+}
+
+struct Execution<'a> {
+    task: &'a Task,
+    state: State,
+    running: Vec<StepId>,
+}
+
+/// The values that a node overwrote.
+struct Overwritten {
+    node: Node,
+    facts: Vec<(FactId, bool)>,
+    fluents: Vec<(FluentId, f64)>,
+}
+
+impl<'a> Execution<'a> {
+    /// Sorts `run` into the first executable sequence and executes it, or changes nothing.
+    fn search(&mut self, run: &mut [Node]) -> bool {
+        let mut path: Vec<(usize, Overwritten)> = Vec::new();
+        let (mut from, mut tries) = (0, TRIES_PER_NODE * run.len());
+        while path.len() < run.len() {
+            let rest = &mut run[path.len()..];
+            if let Some((choice, overwritten)) = self.first_executable(rest, from, &mut tries) {
+                rest[..=choice].rotate_right(1);
+                path.push((choice, overwritten));
+                from = 0;
+            } else {
+                let Some((choice, overwritten)) = path.pop() else { return false };
+                self.undo(overwritten);
+                run[path.len()..][..=choice].rotate_left(1);
+                from = choice + 1;
+            }
+        }
+        true
+    }
+
+    /// Takes executable nodes first, and executes the others as if their conditions held.
+    fn make_do(&mut self, run: &mut [Node]) {
+        let mut tries = if run.len() == 1 { 0 } else { TRIES_PER_NODE * run.len() };
+        for done in 0..run.len() {
+            let rest = &mut run[done..];
+            if let Some((choice, _)) = self.first_executable(rest, 0, &mut tries) {
+                rest[..=choice].rotate_right(1);
+                continue;
+            }
+            let node = rest[0];
+            if let Some(happening) = node.happening(self.task) {
+                self.assume(&happening.condition.literals);
+            }
+            self.apply(node);
+            if let (Node::Start(_), Some(timing)) = (node, self.timing(node)) {
+                self.assume(&timing.invariant.literals);
+            }
+        }
+    }
+
+    fn timing(&self, node: Node) -> Option<&'a Timing> {
+        self.task.steps[node.step()?.index()].timing.as_ref()
+    }
+
+    fn assume(&mut self, literals: &[Literal]) {
+        literals.iter().for_each(|l| self.state.facts[l.fact.index()] = l.positive);
+    }
+
+    /// Executes the first node from `rest[from]` on that can come next.
+    fn first_executable(
+        &mut self,
+        rest: &[Node],
+        from: usize,
+        tries: &mut usize,
+    ) -> Option<(usize, Overwritten)> {
+        let limit = planned_time(rest[0], self.task) + Time::EPSILON;
+        for (choice, &node) in rest.iter().enumerate().skip(from) {
+            if *tries == 0 || planned_time(node, self.task) > limit {
+                break;
+            }
+            *tries -= 1;
+            let in_turn = match node {
+                Node::Timed(_) => !rest[..choice].iter().any(|n| matches!(n, Node::Timed(_))),
+                Node::End(step) => self.running.contains(&step),
+                Node::Start(_) | Node::Instant(_) => true,
+            };
+            if in_turn && let Some(overwritten) = self.execute(node) {
+                return Some((choice, overwritten));
+            }
+        }
+        None
+    }
+
+    /// Applies the node if its condition holds and it leaves no `over all` condition newly false.
+    fn execute(&mut self, node: Node) -> Option<Overwritten> {
+        let happening = node.happening(self.task);
+        if happening.is_some_and(|h| !self.state.holds(&h.condition, self.seconds(node))) {
+            return None;
+        }
+        let others = self.running.iter().copied().filter(|&step| Some(step) != node.step());
+        let mut guarded: Vec<_> = others.filter(|&step| self.invariant_holds(step)).collect();
+        guarded.extend(node.begins());
+        let overwritten = self.apply(node);
+        if guarded.into_iter().all(|step| self.invariant_holds(step)) {
+            return Some(overwritten);
+        }
+        self.undo(overwritten);
+        None
+    }
+
+    fn invariant_holds(&self, step: StepId) -> bool {
+        let timing = self.task.steps[step.index()].timing.as_ref();
+        timing.is_none_or(|timing| self.state.holds(&timing.invariant, timing.duration.seconds()))
+    }
+
+    fn seconds(&self, node: Node) -> f64 {
+        self.timing(node).map_or(0.0, |timing| timing.duration.seconds())
+    }
+
+    fn apply(&mut self, node: Node) -> Overwritten {
+        let (footprint, state) = (Footprint::of_node(node, self.task), &self.state);
+        let overwritten = Overwritten {
+            node,
+            facts: footprint.writes.iter().map(|l| (l.fact, state.facts[l.fact.index()])).collect(),
+            fluents: footprint.fluents_written().map(|f| (f, state.fluents[f.index()])).collect(),
+        };
+        match node.happening(self.task) {
+            Some(happening) => self.state.apply(&happening.effects, self.seconds(node)),
+            None => {
+                let change = self.task.timed[node.number()].change.clone();
+                self.state.apply(&[Effect { when: None, change }], 0.0)
+            }
+        };
+        self.toggle_running(node);
+        overwritten
+    }
+
+    fn undo(&mut self, Overwritten { node, facts, fluents }: Overwritten) {
+        facts.into_iter().for_each(|(fact, old)| self.state.facts[fact.index()] = old);
+        fluents.into_iter().for_each(|(fluent, old)| self.state.fluents[fluent.index()] = old);
+        self.toggle_running(node);
+    }
+
+    fn toggle_running(&mut self, node: Node) {
+        if let Node::Start(step) | Node::End(step) = node {
+            match self.running.iter().position(|&other| other == step) {
+                Some(position) => drop(self.running.swap_remove(position)),
+                None => self.running.push(step),
+            }
+        }
+    }
+}
