@@ -11,8 +11,11 @@ use crate::task::Task;
 /// Estimates that replace parts of the initial state, and ψ.
 #[derive(Debug, Default)]
 pub(crate) struct BeliefFile {
-    facts: Vec<(Atom, f64)>,
-    fluents: Vec<(Atom, f64)>,
+    pub(crate) facts: Vec<(Atom, f64)>,
+    pub(crate) fluents: Vec<(Atom, f64)>,
+    /// ψ as written, which is how a dispatcher's settings hold it.
+    #[cfg_attr(not(any(feature = "ros1", feature = "ros2")), expect(dead_code))]
+    pub(crate) effects: EffectProbabilities,
     pub(crate) psi: Psi,
 }
 
@@ -32,6 +35,7 @@ impl BeliefFile {
         problem: &Problem,
     ) -> Result<Self, Error> {
         let written: Written = source.yaml()?;
+        let effects = written.effects.unwrap_or_default();
         Ok(Self {
             facts: entries(source, written.facts, |fact, probability| {
                 problem.check_fact(domain, fact).and(check_probability(probability))
@@ -39,8 +43,9 @@ impl BeliefFile {
             fluents: entries(source, written.fluents, |fluent, value| {
                 problem.check_fluent(domain, fluent).and(check_value(value))
             })?,
-            psi: Psi::new(&written.effects.unwrap_or_default(), domain, Some(problem))
+            psi: Psi::new(&effects, domain, Some(problem))
                 .map_err(|(words, cause)| source.error_near(&words, cause))?,
+            effects,
         })
     }
 

@@ -1,3 +1,5 @@
 //! The `dispatcher_node` program.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    limber::ros2::dispatcher_node()
+}

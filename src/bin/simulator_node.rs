@@ -1,3 +1,5 @@
 //! The `simulator_node` program.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    limber::ros2::simulator_node()
+}

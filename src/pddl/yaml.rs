@@ -18,21 +18,31 @@ impl Source {
     /// Reads the text as YAML. Letter case does not count, as in PDDL: `T` gets every key and
     /// value in lower case. An empty file is an empty mapping.
     pub(crate) fn yaml<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        self.read_yaml(str::to_ascii_lowercase)
+    }
+
+    /// As [`Self::yaml`], for a file that holds paths and commands.
+    #[cfg(feature = "ros2")]
+    pub(crate) fn yaml_keeping_case<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        self.read_yaml(str::to_owned)
+    }
+
+    fn read_yaml<T: DeserializeOwned>(&self, fold: fn(&str) -> String) -> Result<T, Error> {
         check_size(&self.name, self.text.len(), MAX_BYTES)?;
         self.check_depth()?;
         if !self.text.contains('\t') {
-            return self.yaml_without_tabs();
+            return self.yaml_without_tabs(fold);
         }
         // YAML forbids tabs, and their width matters only beside `- `: take the one that fits.
         let read = |width| {
             let text = self.text.replace('\t', &" ".repeat(width));
-            Self { name: self.name.clone(), text }.yaml_without_tabs()
+            Self { name: self.name.clone(), text }.yaml_without_tabs(fold)
         };
         read(2).or_else(|error| read(4).or_else(|_| read(8)).map_err(|_| error))
     }
 
-    fn yaml_without_tabs<T: DeserializeOwned>(&self) -> Result<T, Error> {
-        let text = self.text.to_ascii_lowercase();
+    fn yaml_without_tabs<T: DeserializeOwned>(&self, fold: fn(&str) -> String) -> Result<T, Error> {
+        let text = fold(&self.text);
         let budget = Cell::new(MAX_VALUES);
         let shape = Inspector(&budget).deserialize(serde_yaml::Deserializer::from_str(&text));
         let text = match shape.map_err(|error| self.yaml_error(&error))? {

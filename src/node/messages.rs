@@ -1,0 +1,137 @@
+//! The ROS messages as plain data, the same for ROS 1 and ROS 2. Fields follow `msg/`.
+
+use crate::pddl::Time;
+
+/// `diagnostic_msgs/KeyValue[]`
+pub(crate) type KeyValues = Vec<(String, String)>;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct ActionDispatch {
+    pub(crate) action_id: i32,
+    pub(crate) plan_id: i32,
+    pub(crate) name: String,
+    pub(crate) parameters: KeyValues,
+    pub(crate) duration: f32,
+    pub(crate) dispatch_time: f32,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct ActionFeedback {
+    pub(crate) action_id: i32,
+    pub(crate) plan_id: i32,
+    pub(crate) status: i32,
+    pub(crate) information: KeyValues,
+}
+
+/// A plan in any of the forms that it arrives in.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum PlanMessage {
+    /// An EsterelPlan's nodes, as `node_type` and `action`. Its edges are not needed.
+    Esterel(Vec<(u8, ActionDispatch)>),
+    /// A CompletePlan.
+    Complete(Vec<ActionDispatch>),
+    /// Raw planner output.
+    Text(String),
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct EsterelPlan {
+    pub(crate) nodes: Vec<EsterelNode>,
+    pub(crate) edges: Vec<EsterelEdge>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct EsterelNode {
+    pub(crate) node_type: u8,
+    pub(crate) node_id: i32,
+    pub(crate) name: String,
+    pub(crate) action: ActionDispatch,
+    pub(crate) edges_out: Vec<i32>,
+    pub(crate) edges_in: Vec<i32>,
+}
+
+/// `signal_type` is always 0, and each edge has one source and one sink.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct EsterelEdge {
+    pub(crate) edge_type: u8,
+    pub(crate) edge_id: i32,
+    pub(crate) edge_name: String,
+    pub(crate) source_id: i32,
+    pub(crate) sink_id: i32,
+    pub(crate) duration_lower_bound: f64,
+    pub(crate) duration_upper_bound: f64,
+}
+
+/// As received, unchecked. A zero stamp is now.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct StateEstimate {
+    pub(crate) stamp: Time,
+    pub(crate) facts: Vec<(String, f64)>,
+    pub(crate) fluents: Vec<(String, f64)>,
+}
+
+/// As received, unchecked. A zero stamp is now.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Observation {
+    pub(crate) stamp: Time,
+    pub(crate) detections: Vec<(String, bool)>,
+}
+
+/// `limber_msgs/Status`
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct StatusReport {
+    pub(crate) state: &'static str,
+    pub(crate) reason: String,
+    pub(crate) probability: f64,
+    pub(crate) proven: bool,
+    pub(crate) order: Vec<String>,
+    pub(crate) running: Vec<StepReport>,
+    pub(crate) skipped: Vec<StepReport>,
+    pub(crate) failed: Vec<StepReport>,
+    pub(crate) steps_done: u32,
+    pub(crate) steps_total: u32,
+    pub(crate) replans: u32,
+    pub(crate) plan_waiting: bool,
+}
+
+/// `limber_msgs/Step`
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct StepReport {
+    pub(crate) step: u32,
+    pub(crate) action: String,
+    pub(crate) reason: String,
+}
+
+/// A `diagnostic_msgs/DiagnosticStatus`, which the transport names after the node.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Diagnostic {
+    pub(crate) level: u8,
+    pub(crate) message: String,
+    pub(crate) values: KeyValues,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ValidPlan {
+    pub(crate) probability: f64,
+    pub(crate) nodes: Vec<OrderNode>,
+    pub(crate) skipped: Vec<u32>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct OrderNode {
+    pub(crate) step: u32,
+    pub(crate) kind: String,
+    pub(crate) action: String,
+    pub(crate) time: f64,
+}
+
+/// A ROS stamp as a time.
+pub(crate) fn from_stamp(seconds: i64, nanoseconds: i64) -> Time {
+    Time::from_micros(seconds * 1_000_000 + nanoseconds / 1_000)
+}
+
+/// A time as a ROS stamp's seconds and nanoseconds.
+pub(crate) fn to_stamp(time: Time) -> (i32, u32) {
+    let micros = time.micros().max(0);
+    (i32::try_from(micros / 1_000_000).unwrap_or(i32::MAX), (micros % 1_000_000) as u32 * 1_000)
+}

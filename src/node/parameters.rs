@@ -1,0 +1,239 @@
+//! Reads typed values from a node's parameters, whichever ROS they came from.
+//!
+//! Launch files and command lines blur types, so `1`, `1.0` and `"1"` are the same number.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::StartError;
+use crate::pddl::{Source, suggest};
+
+/// The longest time-out, in seconds: about a year.
+const MAX_SECONDS: f64 = 3e7;
+
+/// The file that a value came from, if any.
+type Origin = Option<Arc<Source>>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Value {
+    Bool(bool),
+    Integer(i64),
+    Float(f64),
+    Text(String),
+    List(Vec<Value>),
+}
+
+impl Value {
+    fn number(&self) -> Option<f64> {
+        match self {
+            Self::Integer(number) => Some(*number as f64),
+            Self::Float(number) => Some(*number),
+            Self::Text(text) => text.trim().parse().ok(),
+            Self::Bool(_) | Self::List(_) => None,
+        }
+    }
+
+    fn text(&self) -> Option<String> {
+        match self {
+            Self::Text(text) => Some(text.trim().to_owned()),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Bool(value) => value.fmt(f),
+            Self::Integer(value) => value.fmt(f),
+            Self::Float(value) => value.fmt(f),
+            Self::Text(value) => value.fmt(f),
+            Self::List(values) => {
+                let values: Vec<_> = values.iter().map(Self::to_string).collect();
+                write!(f, "[{}]", values.join(", "))
+            }
+        }
+    }
+}
+
+/// Call one getter for each parameter that the node has, then [`Self::finish`]. A getter gives
+/// its default for a bad value, so that `finish` can report every fault at once.
+#[derive(Default)]
+pub(crate) struct Parameters {
+    given: BTreeMap<String, (Value, Origin)>,
+    effective: BTreeMap<String, Value>,
+    faults: Vec<String>,
+}
+
+impl Parameters {
+    /// Replaces any earlier value.
+    pub(crate) fn give(&mut self, name: &str, value: Value, origin: Origin) {
+        self.given.insert(name.to_lowercase(), (value, origin));
+    }
+
+    pub(crate) fn flag(&mut self, name: &str, default: bool) -> bool {
+        let value = self.take(name, "true or false", |value| {
+            match value.to_string().trim().to_lowercase().as_str() {
+                "true" | "yes" | "on" | "1" => Some(true),
+                "false" | "no" | "off" | "0" => Some(false),
+                _ => None,
+            }
+        });
+        self.settle(name, value.unwrap_or(default), |&flag| Value::Bool(flag))
+    }
+
+    pub(crate) fn number(&mut self, name: &str, default: f64, range: RangeInclusive<f64>) -> f64 {
+        let expected = format!("a number from {} to {}", range.start(), range.end());
+        let value =
+            self.take(name, &expected, |value| value.number().filter(|n| range.contains(n)));
+        self.settle(name, value.unwrap_or(default), |&number| Value::Float(number))
+    }
+
+    pub(crate) fn count(&mut self, name: &str, default: u64, range: RangeInclusive<u64>) -> u64 {
+        let expected = format!("a whole number from {} to {}", range.start(), range.end());
+        let value = self.take(name, &expected, |value| {
+            let whole = value.number().filter(|number| *number >= 0.0 && number.fract() == 0.0)?;
+            Some(whole as u64).filter(|count| range.contains(count))
+        });
+        self.settle(name, value.unwrap_or(default), |&count| Value::Integer(count as i64))
+    }
+
+    /// Seconds, from 0.
+    pub(crate) fn seconds(&mut self, name: &str, default: Duration) -> Duration {
+        Duration::from_secs_f64(self.number(name, default.as_secs_f64(), 0.0..=MAX_SECONDS))
+    }
+
+    /// Seconds, above 0.
+    pub(crate) fn period(&mut self, name: &str, default: Duration) -> Duration {
+        Duration::from_secs_f64(self.number(name, default.as_secs_f64(), 0.001..=MAX_SECONDS))
+    }
+
+    pub(crate) fn text(&mut self, name: &str, default: &str) -> String {
+        let value = self.take(name, "text", Value::text).unwrap_or_else(|| default.to_owned());
+        self.settle(name, value, |text| Value::Text(text.clone()))
+    }
+
+    /// `None` where it is unset or empty.
+    pub(crate) fn path(&mut self, name: &str) -> Option<PathBuf> {
+        let path = self.text(name, "");
+        // No shell stands between a parameter file and the node.
+        match (path.strip_prefix("~/"), std::env::home_dir()) {
+            (Some(rest), Some(home)) => Some(home.join(rest)),
+            _ => (!path.is_empty()).then(|| path.into()),
+        }
+    }
+
+    /// A list, or one text with commas between the names.
+    pub(crate) fn names(&mut self, name: &str) -> Vec<String> {
+        let value = self.take(name, "a list of names", |value| match value {
+            Value::List(values) => values.iter().map(Value::text).collect(),
+            Value::Text(text) => Some(text.split(',').map(|s| s.trim().to_owned()).collect()),
+            _ => None,
+        });
+        let mut names: Vec<String> = value.unwrap_or_default();
+        names.retain(|name| !name.is_empty());
+        self.settle(name, names, |all| Value::List(all.iter().cloned().map(Value::Text).collect()))
+    }
+
+    pub(crate) fn choice<T: clap::ValueEnum>(&mut self, name: &str, default: T) -> T {
+        let word = |choice: &T| choice.to_possible_value().map(|v| v.get_name().to_owned());
+        let words: Vec<_> = T::value_variants().iter().filter_map(word).collect();
+        let expected = format!("one of {}", words.join(", "));
+        let value = self.take(name, &expected, |value| T::from_str(&value.text()?, true).ok());
+        self.settle(name, value.unwrap_or(default), |c| Value::Text(word(c).unwrap_or_default()))
+    }
+
+    /// Reports a fault that no getter can see.
+    pub(crate) fn require(&mut self, holds: bool, fault: &str) {
+        if !holds {
+            self.faults.push(format!("error: {fault}"));
+        }
+    }
+
+    /// Every parameter with the value in effect, or all the faults.
+    pub(crate) fn finish(self) -> Result<BTreeMap<String, Value>, StartError> {
+        let unknown = self.given.iter().map(|(name, (_, origin))| {
+            let nearest = suggest(name, self.effective.keys());
+            let advice = nearest.map(|nearest| format!("; did you mean `{nearest}`?"));
+            locate(
+                name,
+                origin,
+                format!("unknown parameter `{name}`{}", advice.unwrap_or_default()),
+            )
+        });
+        let faults: Vec<_> = unknown.chain(self.faults.iter().cloned()).collect();
+        if faults.is_empty() { Ok(self.effective) } else { Err(StartError::Parameters(faults)) }
+    }
+
+    fn take<T>(
+        &mut self,
+        name: &str,
+        expected: &str,
+        convert: impl Fn(&Value) -> Option<T>,
+    ) -> Option<T> {
+        let (given, origin) = self.given.remove(name)?;
+        let value = convert(&given);
+        if value.is_none() {
+            let fault = format!("parameter `{name}` is `{given}`, but must be {expected}");
+            self.faults.push(locate(name, &origin, fault));
+        }
+        value
+    }
+
+    fn settle<T>(&mut self, name: &str, value: T, show: impl Fn(&T) -> Value) -> T {
+        self.effective.insert(name.to_owned(), show(&value));
+        value
+    }
+}
+
+fn locate(name: &str, origin: &Origin, fault: String) -> String {
+    match origin {
+        Some(source) => source.error_near(name, fault).to_string().trim_end().to_owned(),
+        None => format!("error: {fault}"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn given(name: &str, value: Value) -> Parameters {
+        let mut parameters = Parameters::default();
+        parameters.give(name, value, None);
+        parameters
+    }
+
+    #[test]
+    fn a_number_may_come_as_any_type() {
+        for one in [Value::Integer(1), Value::Float(1.0), Value::Text(" 1 ".into())] {
+            assert_eq!(given("n", one.clone()).number("n", 0.0, 0.0..=1.0), 1.0);
+            assert_eq!(given("N", one.clone()).count("n", 0, 0..=1), 1);
+            assert!(given("n", one).flag("n", false));
+        }
+    }
+
+    #[test]
+    fn a_bad_number_is_a_fault() {
+        for bad in
+            [Value::Float(f64::NAN), Value::Float(1.5), Value::Integer(-1), Value::Bool(true)]
+        {
+            let mut parameters = given("n", bad.clone());
+            parameters.count("n", 0, 0..=9);
+            let fault = format!("parameter `n` is `{bad}`, but must be a whole number from 0 to 9");
+            assert_eq!(parameters.finish().unwrap_err().to_string(), format!("error: {fault}"));
+        }
+    }
+
+    #[test]
+    fn an_unknown_name_gets_the_nearest() {
+        let mut parameters = given("treshold", Value::Float(0.1));
+        parameters.number("threshold", 0.0, 0.0..=1.0);
+        assert!(
+            parameters.finish().unwrap_err().to_string().ends_with("did you mean `threshold`?")
+        );
+    }
+}

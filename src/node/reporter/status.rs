@@ -1,0 +1,90 @@
+//! The dispatcher's status as `~/status` and `/diagnostics` give it.
+
+use super::Situation;
+use crate::dispatch::{Ending, Phase, Status, StepState};
+use crate::node::messages::{Diagnostic, StatusReport, StepReport};
+
+const OK: u8 = 0;
+const WARN: u8 = 1;
+const ERROR: u8 = 2;
+
+pub(super) fn report(status: Status, notice: Option<&str>, situation: &Situation) -> StatusReport {
+    let steps = |state| {
+        let steps = (0..).zip(&status.steps).filter(|(_, step)| step.state == state);
+        let report = steps.map(|(number, step)| StepReport {
+            step: number,
+            action: step.action.to_string(),
+            reason: step.reason.clone(),
+        });
+        report.collect::<Vec<_>>()
+    };
+    let in_run = !matches!(status.phase, Phase::Idle | Phase::Ready | Phase::Finished(_));
+    // In a run the dispatcher's own reason tells of any trouble, and after one of its end.
+    let trouble = situation.trouble.as_deref().filter(|_| !in_run);
+    let reason = match (notice, trouble) {
+        (Some(notice), _) => notice.to_owned(),
+        (None, Some(trouble)) if !matches!(status.phase, Phase::Finished(_)) => trouble.to_owned(),
+        (None, Some(trouble)) if !status.reason.contains(trouble) => {
+            format!("{}; {trouble}", status.reason)
+        }
+        (None, _) => status.reason.clone(),
+    };
+    StatusReport {
+        state: state(status.phase),
+        reason,
+        probability: status.probability,
+        proven: status.proven,
+        running: steps(StepState::Running),
+        skipped: steps(StepState::Skipped),
+        failed: steps(StepState::Failed),
+        steps_done: status.steps.iter().filter(|step| step.state == StepState::Done).count() as u32,
+        steps_total: status.steps.len() as u32,
+        replans: status.replans,
+        plan_waiting: status.plan_waiting || (in_run && situation.plan_unread),
+        order: status.order,
+    }
+}
+
+pub(super) fn diagnostic(
+    phase: Phase,
+    status: &StatusReport,
+    has_notice: bool,
+    situation: &Situation,
+) -> Diagnostic {
+    let level = match phase {
+        Phase::Finished(Ending::ReplanNeeded | Ending::BudgetSpent | Ending::Aborted) => ERROR,
+        Phase::Held | Phase::Blocked | Phase::Replanning => WARN,
+        _ if has_notice || situation.trouble.is_some() => WARN,
+        _ => OK,
+    };
+    let values = [
+        ("state", status.state.to_owned()),
+        ("probability", format!("{:.3}", status.probability)),
+        ("steps", status.steps_total.to_string()),
+        ("done", status.steps_done.to_string()),
+        ("running", status.running.len().to_string()),
+        ("skipped", status.skipped.len().to_string()),
+        ("failed", status.failed.len().to_string()),
+        ("replans", status.replans.to_string()),
+        ("warnings", situation.warnings.to_string()),
+    ];
+    let values = values.map(|(key, value)| (key.to_owned(), value)).into();
+    Diagnostic { level, message: format!("{}: {}", status.state, status.reason), values }
+}
+
+fn state(phase: Phase) -> &'static str {
+    match phase {
+        Phase::Idle => "idle",
+        Phase::Ready => "ready",
+        Phase::Dispatching => "dispatching",
+        Phase::Paused => "paused",
+        Phase::Held => "held",
+        Phase::Blocked => "blocked",
+        Phase::Replanning => "replanning",
+        Phase::Finished(Ending::GoalAchieved) => "goal_achieved",
+        Phase::Finished(Ending::ReplanNeeded) => "replan_needed",
+        Phase::Finished(Ending::BudgetSpent) => "budget_spent",
+        Phase::Finished(Ending::Cancelled) => "cancelled",
+        Phase::Finished(Ending::Aborted) => "aborted",
+    }
+}

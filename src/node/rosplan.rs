@@ -1,0 +1,155 @@
+//! ROSPlan's conventions: its commands, feedback codes and plan messages.
+
+use super::messages::{ActionDispatch, PlanMessage};
+use crate::dispatch::{Command, Feedback, Output};
+use crate::pddl::{Atom, Domain, Plan, PlannedStep, Problem, Source, Time};
+
+/// The name under which an action is published again to stop it.
+pub(crate) const CANCEL: &str = "cancel_action";
+
+pub(super) const ACTION_START: u8 = 0;
+
+const PRECONDITION_FALSE: i32 = 0;
+const ENABLED: i32 = 1;
+const SUCCEEDED: i32 = 2;
+const DISPATCHED_TO_START_STATE: i32 = 3;
+const SUCCEEDED_TO_START_STATE: i32 = 4;
+const FAILED: i32 = 10;
+
+/// Gives names the letter case that they were declared in.
+pub(super) struct Spelling<'a>(pub(super) &'a Domain, pub(super) &'a Problem);
+
+/// The message for an output that starts or stops an action.
+pub(super) fn command(output: &Output, spelling: Option<&Spelling<'_>>) -> Option<ActionDispatch> {
+    match output {
+        Output::Dispatch(command) => Some(start(command, spelling)),
+        Output::Cancel(command) => {
+            Some(ActionDispatch { name: CANCEL.into(), ..start(command, spelling) })
+        }
+        _ => None,
+    }
+}
+
+pub(super) fn start(command: &Command, spelling: Option<&Spelling<'_>>) -> ActionDispatch {
+    let Atom { name, args } = &command.action;
+    let object = |name: &String| match spelling {
+        Some(Spelling(domain, problem)) => domain.spelling(problem, name).to_owned(),
+        None => name.clone(),
+    };
+    let declared = spelling.and_then(|Spelling(domain, _)| domain.action(name));
+    ActionDispatch {
+        action_id: command.id,
+        plan_id: command.plan as i32,
+        name: declared.map_or(name, |action| &action.spelling).clone(),
+        parameters: command.parameters.iter().cloned().zip(args.iter().map(object)).collect(),
+        duration: command.duration.seconds() as f32,
+        dispatch_time: command.planned.seconds() as f32,
+    }
+}
+
+pub(super) fn feedback(status: i32) -> Result<Feedback, String> {
+    match status {
+        ENABLED | DISPATCHED_TO_START_STATE => Ok(Feedback::Acknowledged),
+        SUCCEEDED => Ok(Feedback::Succeeded),
+        // An action that went back to where it began has not had its effects.
+        PRECONDITION_FALSE | SUCCEEDED_TO_START_STATE | FAILED => Ok(Feedback::Failed),
+        _ => Err(format!("{status} is not a status of ActionFeedback")),
+    }
+}
+
+#[cfg(feature = "ros2")]
+pub(crate) fn status(feedback: Feedback) -> i32 {
+    match feedback {
+        Feedback::Acknowledged => ENABLED,
+        Feedback::Succeeded => SUCCEEDED,
+        Feedback::Failed => FAILED,
+    }
+}
+
+/// A plan's steps. An EsterelPlan's edges are left aside, because it keeps one edge for each pair
+/// of nodes, so that a causal edge can hide an interference edge.
+pub(super) fn steps(plan: PlanMessage, domain: &Domain) -> Result<Vec<PlannedStep>, String> {
+    let actions = match plan {
+        PlanMessage::Text(text) => {
+            let plan = Plan::parse(&Source::new("the planner's output", text));
+            return plan.map(|plan| plan.steps).map_err(|error| error.message());
+        }
+        PlanMessage::Complete(actions) => actions,
+        PlanMessage::Esterel(nodes) => {
+            let starts = nodes.into_iter().filter(|(kind, _)| *kind == ACTION_START);
+            let mut actions: Vec<_> = starts.map(|(_, action)| action).collect();
+            actions.sort_by_key(|action| action.action_id);
+            actions
+        }
+    };
+    let step = |(number, action)| step(action, domain).map_err(|e| format!("step {number}: {e}"));
+    actions.iter().enumerate().map(step).collect()
+}
+
+/// The action that a message names. Its arguments go by key where the keys are the operator's
+/// parameters, and else by position.
+pub(crate) fn action(message: &ActionDispatch, domain: &Domain) -> Atom {
+    let given = &message.parameters;
+    let by_key = |parameter: &str| {
+        let same = |key: &str| key.trim_start_matches('?').eq_ignore_ascii_case(parameter);
+        given.iter().find(|(key, _)| same(key)).map(|(_, value)| value)
+    };
+    let operator = domain.action(&message.name.to_lowercase());
+    let keyed: Option<Vec<_>> = operator
+        .filter(|operator| operator.parameters.len() == given.len())
+        .and_then(|operator| operator.parameters.iter().map(|p| by_key(&p.name)).collect());
+    let values = keyed.unwrap_or_else(|| given.iter().map(|(_, value)| value).collect());
+    Atom::new(message.name.trim(), values.iter().map(|value| value.trim()))
+}
+
+/// The decimal that was meant: 14.001, not 14.0010004.
+pub(crate) fn time(seconds: f32) -> Option<Time> {
+    Time::from_seconds(seconds.to_string().parse().ok()?).filter(|time| *time >= Time::ZERO)
+}
+
+fn step(message: &ActionDispatch, domain: &Domain) -> Result<PlannedStep, String> {
+    let action = action(message, domain);
+    let time_of = |field: &str, seconds: f32| {
+        time(seconds).ok_or_else(|| format!("the {field} of {action} is {seconds}"))
+    };
+    let time = time_of("dispatch_time", message.dispatch_time)?;
+    let duration = time_of("duration", message.duration)?;
+    // The message cannot leave a duration out, and ROSPlan gives instantaneous actions one.
+    let durative = domain.action(&action.name).is_some_and(|action| action.durative.is_some());
+    Ok(PlannedStep {
+        time,
+        action,
+        duration: Some(duration).filter(|d| durative && *d > Time::ZERO),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn goto(keys: [&str; 3], dispatch_time: f32) -> Result<Vec<PlannedStep>, String> {
+        let domain = Source::new("domain", include_str!("../../examples/running/domain.pddl"));
+        let parameters = keys.map(String::from).into_iter().zip(["A", "b", "c"].map(String::from));
+        let action = ActionDispatch {
+            name: "GoTo".into(),
+            parameters: parameters.collect(),
+            dispatch_time,
+            ..ActionDispatch::default()
+        };
+        steps(PlanMessage::Complete(vec![action]), &Domain::parse(&domain).unwrap())
+    }
+
+    #[test]
+    fn arguments_go_by_key_or_else_by_position() {
+        let action = |keys| goto(keys, 0.0).unwrap()[0].action.to_string();
+        assert_eq!(action(["to", "?R", "from"]), "(goto b c a)");
+        assert_eq!(action(["to", "", ""]), "(goto a b c)");
+    }
+
+    #[test]
+    fn a_time_is_the_decimal_that_was_meant() {
+        assert_eq!(goto([""; 3], 1053.003).unwrap()[0].time, Time::from_micros(1_053_003_000));
+        let fault = goto([""; 3], f32::NAN).unwrap_err();
+        assert_eq!(fault, "step 0: the dispatch_time of (goto a b c) is NaN");
+    }
+}

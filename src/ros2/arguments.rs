@@ -1,0 +1,121 @@
+//! The command line of a node, and the parameters that come with it.
+//!
+//! rcl reads `--ros-args` from the process's own arguments, and r2r panics where it dislikes a
+//! parameter file: a tab, a Latin-1 comment or an empty list is enough. So a node that is given
+//! such files starts itself again with them moved out of rcl's sight, and reads them as limber
+//! reads any other file.
+
+use std::env;
+use std::os::unix::process::CommandExt;
+use std::panic;
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::Arc;
+
+use clap::{CommandFactory, FromArgMatches, Parser};
+use r2r::ParameterValue;
+use tracing::Level;
+
+use super::parameter_file;
+use crate::node::{Parameters, StartError, Value};
+use crate::pddl::Source;
+
+const PARAMS_FILE: &str = "--params-file";
+
+#[derive(Parser)]
+#[command(version, after_help = "ROS arguments follow: --ros-args -p NAME:=VALUE -r FROM:=TO")]
+struct Own {
+    /// A ROS 2 parameter file. Later files win, and -p wins over all.
+    #[arg(long, value_name = "FILE")]
+    params_file: Vec<PathBuf>,
+}
+
+pub(super) struct Arguments {
+    files: Vec<PathBuf>,
+    pub(super) log_level: Level,
+}
+
+impl Arguments {
+    /// Exits for `--help` and for arguments that it does not know.
+    pub(super) fn read(about: &'static str) -> Result<Self, StartError> {
+        let all: Result<Vec<_>, _> = env::args_os().map(|word| word.into_string()).collect();
+        let all = all.map_err(|word| format!("the argument {} is not UTF-8", word.display()))?;
+        let (mut own, mut ros, mut moved) = (Vec::new(), Vec::new(), false);
+        let (mut words, mut in_ros) = (all.into_iter(), false);
+        while let Some(word) = words.next() {
+            in_ros |= word == "--ros-args";
+            if !in_ros {
+                own.push(word);
+            } else if word == PARAMS_FILE {
+                own.extend([word].into_iter().chain(words.next()));
+                moved = true;
+            } else {
+                in_ros = word != "--";
+                ros.push(word);
+            }
+        }
+        let matches = Own::command().about(about).get_matches_from(&own);
+        let Own { params_file } = Own::from_arg_matches(&matches).map_err(|e| e.to_string())?;
+        if moved {
+            let program = env::current_exe().unwrap_or_else(|_| own[0].clone().into());
+            let error = Command::new(program).arg0(&own[0]).args(&own[1..]).args(ros).exec();
+            return Err(format!("cannot start again to read the parameter files: {error}").into());
+        }
+        Ok(Self { files: params_file, log_level: log_level(&ros) })
+    }
+
+    pub(super) fn node(&self, default_name: &str) -> Result<(r2r::Node, Parameters), StartError> {
+        let node = r2r::Node::create(context()?, default_name, "")?;
+        let mut parameters = Parameters::default();
+        for file in &self.files {
+            let source = Arc::new(Source::read(file)?);
+            for (name, value) in parameter_file::read(&source, &node.fully_qualified_name()?)? {
+                parameters.give(&name, value, Some(Arc::clone(&source)));
+            }
+        }
+        for (name, parameter) in node.params.lock().expect("no other thread has it").iter() {
+            if let Some(value) = value(&parameter.value) {
+                parameters.give(name, value, None);
+            }
+        }
+        Ok((node, parameters))
+    }
+}
+
+/// The last `--log-level` that names no logger.
+fn log_level(ros: &[String]) -> Level {
+    let levels = ros.windows(2).filter(|pair| pair[0] == "--log-level");
+    let parse = |level: &str| level.to_lowercase().replace("fatal", "error").parse().ok();
+    levels.filter_map(|pair| parse(&pair[1])).next_back().unwrap_or(Level::INFO)
+}
+
+/// r2r reports bad ROS arguments by panicking.
+fn context() -> Result<r2r::Context, StartError> {
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| {}));
+    let context = panic::catch_unwind(r2r::Context::create);
+    panic::set_hook(hook);
+    let context = context.map_err(|panic| {
+        let cause = panic.downcast_ref::<String>().map_or("", String::as_str);
+        format!("ROS 2 cannot start with these arguments: {cause}")
+    })?;
+    Ok(context?)
+}
+
+fn value(value: &ParameterValue) -> Option<Value> {
+    fn list<T: Clone>(items: &[T], wrap: impl Fn(T) -> Value) -> Value {
+        Value::List(items.iter().cloned().map(wrap).collect())
+    }
+    Some(match value {
+        ParameterValue::NotSet => return None,
+        ParameterValue::Bool(flag) => Value::Bool(*flag),
+        ParameterValue::Integer(number) => Value::Integer(*number),
+        ParameterValue::Double(number) => Value::Float(*number),
+        ParameterValue::String(text) => Value::Text(text.clone()),
+        ParameterValue::BoolArray(items) => list(items, Value::Bool),
+        ParameterValue::ByteArray(items) => list(items, |byte| Value::Integer(byte.into())),
+        ParameterValue::IntegerArray(items) => list(items, Value::Integer),
+        ParameterValue::DoubleArray(items) => list(items, Value::Float),
+        ParameterValue::StringArray(items) => list(items, Value::Text),
+    })
+}
