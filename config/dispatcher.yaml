@@ -1,0 +1,72 @@
+# Every parameter of dispatcher_node, at its default. Copy this file, edit it, and start with
+#   ros2 launch limber dispatcher.launch.py params_file:=FILE
+# Parameters are read at start-up only. Times are in seconds. A line that begins with `#:` shows a
+# default that depends on other parameters.
+/**:
+  ros__parameters:
+    # ---- Files. A relative path starts from the folder that the node runs in.
+    domain_path: "" # required
+    problem_path: "" # the first state and the goal; required without knowledge_base
+    plan_path: "" # a plan to load at start-up
+    belief_path: "" # first probabilities and values, and the chances that effects take place
+    sensor_model_path: "" # error rates for ~/observations; see examples/trial/sensors.yaml
+    trace_path: "" # a file or folder to record in; an earlier trace is never overwritten
+
+    # ---- Topics. A relative name is private to the node. An empty plan topic is off.
+    plan_topic: /rosplan_parsing_interface/complete_plan # EsterelPlan
+    complete_plan_topic: ~/complete_plan # CompletePlan
+    planner_topic: ~/planner_output # raw planner output, as std_msgs/String
+    action_dispatch_topic: ~/action_dispatch
+    action_feedback_topic: ~/action_feedback
+    plan_graph_topic: ~/plan_graph
+    best_effort_estimates: false # true also hears estimators that use the sensor-data QoS
+
+    # ---- Starting a run
+    dispatch_on_arrival: false # start a plan from a topic without a call of ~/dispatch_plan
+    dispatch_at_startup: false # start the plan in plan_path, also after every restart
+    min_performers: 1 # subscribers that the dispatch topic needs before a command is sent
+    wait_timeout: 10.0 # how long a run waits for performers, or for the first /clock
+    use_sim_time: false
+
+    # ---- Choosing an order
+    policy: reorder # replan, reorder or repair
+    model: conditioned # or independent, the paper's
+    threshold: 0.0 # a step's conditions must be more probable than this
+    goal_level: 0.5 # the goal counts as achieved from this probability
+    min_probability: 0.0 # the lowest Q worth dispatching
+    budget: 5000000 # the work that one search may do; about 50 ms
+    never_skip: [] # names or ground actions: [switch_on, "(goto r0 wp1 m0)"]
+    never_repeat: [] # likewise
+    max_attempts: 3 # how often repair may dispatch one step
+
+    # ---- Performers
+    #: undo_failed: true # believe a failed step's start effects undone; false with knowledge_base
+    undo_cancelled: false # the same for a cancelled step
+    cancel_singly: false # true if performers can stop one action while others go on
+    declared_case: false # spell names as the PDDL does, instead of in lower case
+    latency: 0.1 # what message delays may add to a step without closing a time window
+
+    # ---- Time-outs, counted from a step's expected end. 0 turns one off.
+    silence_timeout: 10.0 # for a step with no feedback at all
+    #: overrun_timeout: 300.0 # for any step
+    #: overrun_fraction: 4.0 # adds this many times the step's duration to overrun_timeout
+    timeout_actions: false # ROSPlan's: makes those two 2.0 and action_timeout_fraction
+    action_timeout_fraction: 0.0
+
+    # ---- Replanning
+    max_replans: 0 # at 0, ~/dispatch_plan returns and the caller replans
+    planner_command: "" # with DOMAIN and PROBLEM in it; empty is POPF if installed, else LPG-td
+    planner_timeout: 60.0
+    planner_seed: 1 # stands for SEED in the command
+
+    # ---- A ROSPlan knowledge base as the source of state
+    knowledge_base: "" # its node name, such as rosplan_knowledge_base
+    knowledge_poll_period: 0.25
+    knowledge_timeout: 5.0 # for each call
+    knowledge_max_age: 2.0 # nothing is dispatched on an older state
+    knowledge_settle: 3.0 # how long a successful step's effects may take to appear
+    knowledge_patience: 30.0 # how long a run waits for a knowledge base in trouble
+
+    # ---- Watching
+    valid_plans: 5 # how many orders ~/valid_plans holds; 0 turns it off
+    display_edge_type: false # label the edges of the plan graph
