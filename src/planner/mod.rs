@@ -2,6 +2,7 @@
 
 mod command;
 mod process;
+mod question;
 #[cfg(test)]
 mod tests;
 
@@ -13,9 +14,9 @@ use std::{fmt, fs, io};
 
 use command::CommandLine;
 use process::{MAX_OUTPUT, Stop};
+use question::Question;
 
-use crate::pddl::{Domain, ErrorKind, Plan, PlannedStep, Problem, Source};
-use crate::task::{Change, Task};
+use crate::pddl::{ErrorKind, Plan, PlannedStep, Source};
 
 /// How many seeds a planner gets to find a plan whose durations are all defined.
 const MAX_SEEDS: u64 = 30;
@@ -91,13 +92,13 @@ impl Planner {
         problem: &str,
         cancel: &AtomicBool,
     ) -> Result<Vec<PlannedStep>, PlannerError> {
-        let began = Instant::now();
+        let (began, question) = (Instant::now(), Question::new(domain, problem));
         let seeds = if self.command.mentions("SEED") { MAX_SEEDS } else { 1 };
         let mut fault = String::new();
         for attempt in 0..seeds {
-            let steps = self.run([domain, problem], attempt, began, cancel)?;
+            let steps = self.run(&question, attempt, began, cancel)?;
             // LPG-td takes an undefined duration for 0, and so drives where there is no road.
-            match ground(domain, problem, &steps)?.as_ref().and_then(undefined_duration) {
+            match question.undefined_duration(&steps).map_err(PlannerError::BadPlan)? {
                 Some(cause) => fault = cause,
                 None => return Ok(steps),
             }
@@ -107,7 +108,7 @@ impl Planner {
 
     fn run(
         &self,
-        [domain, problem]: [&str; 2],
+        question: &Question,
         attempt: u64,
         began: Instant,
         cancel: &AtomicBool,
@@ -116,8 +117,8 @@ impl Planner {
         let paths = ["domain.pddl", "problem.pddl", "plan", "out", "err"];
         let paths = paths.map(|name| folder.path().join(name).to_string_lossy().into_owned());
         let [domain_path, problem_path, plan_path, out, err] = &paths;
-        fs::write(domain_path, domain)?;
-        fs::write(problem_path, problem)?;
+        fs::write(domain_path, &question.texts[0])?;
+        fs::write(problem_path, &question.texts[1])?;
         // Planners read their seeds into a C `int`.
         let seed = (self.seed.wrapping_add(attempt) % (1 << 31)).to_string();
         let words = self.command.fill(&[
@@ -140,7 +141,7 @@ impl Planner {
         match (plan, status) {
             (Ok(steps), Some(status)) if status.success() => Ok(steps),
             // An anytime planner is stopped after good plans, and a dying one in mid-plan.
-            (Ok(steps), _) if is_valid(domain, problem, &steps) => Ok(steps),
+            (Ok(steps), _) if question.is_solved_by(&steps) => Ok(steps),
             (_, None) => Err(PlannerError::TimedOut(self.time_limit)),
             _ if code == Some(TIMEOUT_EXIT) => Err(PlannerError::TimedOut(began.elapsed())),
             _ if code.is_some_and(|code| NO_PROGRAM_EXITS.contains(&code)) => {
@@ -177,44 +178,6 @@ fn read_plan(path: &str) -> Result<Vec<PlannedStep>, (ErrorKind, String)> {
     let source = Source::read(Path::new(path));
     let plan = source.and_then(|source| Plan::parse(&Source::new("its output", source.text)));
     plan.map(|plan| plan.steps).map_err(|error| (error.kind(), error.message()))
-}
-
-/// `None` where limber cannot read the texts, which is no fault of the planner's.
-fn ground(
-    domain: &str,
-    problem: &str,
-    steps: &[PlannedStep],
-) -> Result<Option<Task>, PlannerError> {
-    let Ok(domain) = Domain::parse(&Source::new("domain", domain)) else { return Ok(None) };
-    let Ok(problem) = Problem::parse(&Source::new("problem", problem), &domain) else {
-        return Ok(None);
-    };
-    let task = Task::ground(&domain, &problem, steps);
-    task.map(Some).map_err(|fault| PlannerError::BadPlan(fault.error.message()))
-}
-
-fn is_valid(domain: &str, problem: &str, steps: &[PlannedStep]) -> bool {
-    matches!(ground(domain, problem, steps), Ok(Some(task)) if crate::task::validate(&task).is_ok())
-}
-
-/// Names a step whose duration reads a fluent that never gets a value.
-fn undefined_duration(task: &Task) -> Option<String> {
-    let mut defined: Vec<bool> = task.initial.fluents.iter().map(|value| !value.is_nan()).collect();
-    let ends = task.steps.iter().filter_map(|step| Some(&step.timing.as_ref()?.end));
-    let effects = task.steps.iter().map(|step| &step.start).chain(ends).flat_map(|at| &at.effects);
-    for change in effects.map(|e| &e.change).chain(task.timed.iter().map(|timed| &timed.change)) {
-        if let Change::Fluent(fluent, ..) = change {
-            defined[fluent.index()] = true;
-        }
-    }
-    task.steps.iter().find_map(|step| {
-        let mut read = Vec::new();
-        for bound in &step.timing.as_ref()?.bounds {
-            bound.value.visit_fluents(&mut |fluent| read.push(fluent.index()));
-        }
-        let fluent = &task.fluents[read.into_iter().find(|&fluent| !defined[fluent])?];
-        Some(format!("the duration of {} reads {fluent}, which has no value", step.action))
-    })
 }
 
 /// The last few lines of each file, as one line without control characters.
