@@ -27,10 +27,19 @@ pub(super) struct Loaded {
 impl Files {
     pub(super) fn load(&self) -> Result<Loaded, Failure> {
         let (domain, problem) = load_problem(&self.domain, &self.problem)?;
-        let plan = Plan::parse(&Source::read(&self.plan)?)?;
-        let task = Task::ground(&domain, &problem, &plan.steps).map_err(|e| e.in_plan(&plan))?;
+        let (plan, task) = load_plan(&self.plan, &domain, &problem)?;
         Ok(Loaded { domain, problem, plan, task })
     }
+}
+
+pub(super) fn load_plan(
+    path: &Path,
+    domain: &Domain,
+    problem: &Problem,
+) -> Result<(Plan, Task), Failure> {
+    let plan = Plan::parse(&Source::read(path)?)?;
+    let task = Task::ground(domain, problem, &plan.steps).map_err(|e| e.in_plan(&plan))?;
+    Ok((plan, task))
 }
 
 /// Also refuses a goal or constraints that no plan could be dispatched for.

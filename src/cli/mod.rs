@@ -1,6 +1,7 @@
 //! The `limber` command. Results go to standard output, logs and progress to standard error.
 
 mod check;
+mod episode_flags;
 mod exit;
 mod experiment;
 mod graph;

@@ -57,6 +57,16 @@ pub(crate) fn generate(spec: Spec) -> Instance {
     best
 }
 
+/// Named problems of the size of the paper's. Every third has deadlines.
+pub(crate) fn problem_set(count: usize) -> Vec<(String, Instance)> {
+    let problem = |n: usize| {
+        let (machines, nodes) = (3 + n / 2 % 3, 23 + n * 10 % 25);
+        let spec = Spec { robots: 3, machines, nodes, deadlines: n % 3 == 2, seed: n as u64 };
+        (format!("delivery-{n:02}"), generate(spec))
+    };
+    (0..count).map(problem).collect()
+}
+
 /// A random floor, with orders added until the plan is large enough.
 fn draw(spec: Spec, random: &mut ChaCha8Rng) -> Instance {
     let places = spec.machines + STATIONS;

@@ -2,6 +2,8 @@
 
 mod chance;
 pub(crate) mod delivery;
+mod episode;
+pub(crate) mod experiment;
 mod scenario;
 mod script;
 mod surroundings;
@@ -10,6 +12,7 @@ mod tests;
 mod truth;
 mod world;
 
+pub(crate) use episode::{Episode, Observer, SetupError, Summary};
 pub(crate) use scenario::{BUILT_IN, Scenario};
 pub(crate) use surroundings::Report;
 pub(crate) use world::{Executed, Fate, World};

@@ -12,8 +12,9 @@ use crate::dispatch::Settings;
 use crate::pddl::{Error, Source, Time};
 
 /// The scenarios that need no file, by name.
-pub(crate) const BUILT_IN: [(&str, &str); 4] = [
+pub(crate) const BUILT_IN: [(&str, &str); 5] = [
     ("undisturbed", "{}"),
+    ("unreliable", include_str!("../../examples/scenarios/unreliable.yaml")),
     ("helped", include_str!("../../examples/scenarios/helped.yaml")),
     ("faulty", include_str!("../../examples/scenarios/faulty.yaml")),
     ("hostile", include_str!("../../examples/scenarios/hostile.yaml")),

@@ -1,0 +1,42 @@
+//! The planner's answers, kept by problem text. Planning is most of an experiment's cost.
+
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use crate::pddl::{Domain, PlannedStep};
+use crate::planner::{Planner, PlannerError};
+
+type Answer = Result<Vec<PlannedStep>, PlannerError>;
+/// The domain's file, and the problem's text.
+type Question = (String, String);
+
+/// Asks the planner each question once, so every policy also gets the same answer to it.
+pub(crate) struct Plans {
+    planner: Result<Planner, PlannerError>,
+    answers: Mutex<BTreeMap<Question, Arc<OnceLock<Answer>>>>,
+}
+
+impl Plans {
+    /// Without a planner, every answer is why there is none.
+    pub(crate) fn new(planner: Result<Planner, PlannerError>) -> Self {
+        Self { planner, answers: Mutex::default() }
+    }
+
+    pub(crate) fn get(&self, domain: &Domain, problem: &str) -> Answer {
+        let planner = self.planner.as_ref().map_err(Clone::clone)?;
+        let question = (domain.source.name.clone(), problem.to_owned());
+        let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
+        let answer = answers.entry(question).or_default().clone();
+        drop(answers);
+        let plan = || planner.plan(&domain.source.text, problem, &AtomicBool::new(false));
+        answer.get_or_init(plan).clone()
+    }
+
+    /// The errors so far that are the planner's fault or its user's, not the problem's.
+    pub(crate) fn faults(&self) -> Vec<PlannerError> {
+        let answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
+        let errors = answers.values().filter_map(|answer| answer.get()?.as_ref().err());
+        errors.filter(|error| **error != PlannerError::Unsolvable).cloned().collect()
+    }
+}
