@@ -18,6 +18,8 @@ mod order;
 mod relax;
 mod search;
 mod separate;
+#[cfg(test)]
+pub(crate) mod tests;
 mod timetable;
 mod view;
 mod walk;

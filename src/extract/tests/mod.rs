@@ -1,0 +1,54 @@
+//! Extraction against the paper's examples and the literal algorithm.
+
+mod examples;
+mod properties;
+pub(crate) mod random;
+
+use super::{Extractor, Options, Situation};
+use crate::belief::BeliefFile;
+use crate::pddl::{Domain, Plan, Problem, Source};
+use crate::plan::AdaptablePlan;
+use crate::task::Task;
+
+/// The four files of `limber orders`.
+#[derive(Clone, Default)]
+pub(crate) struct Case {
+    pub(crate) domain: String,
+    pub(crate) problem: String,
+    pub(crate) plan: String,
+    pub(crate) belief: String,
+}
+
+impl std::fmt::Display for Case {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}\n{}\n{}\n{}", self.domain, self.problem, self.plan, self.belief)
+    }
+}
+
+impl Case {
+    pub(crate) fn running_example() -> Self {
+        Self {
+            domain: include_str!("../../../examples/running/domain.pddl").to_owned(),
+            problem: include_str!("../../../examples/running/problem.pddl").to_owned(),
+            plan: include_str!("../../../examples/running/plan.txt").to_owned(),
+            belief: "{}".to_owned(),
+        }
+    }
+
+    pub(crate) fn parse(&self) -> (Domain, Problem, Plan) {
+        let domain = Domain::parse(&Source::new("domain", &self.domain)).unwrap();
+        let problem = Problem::parse(&Source::new("problem", &self.problem), &domain).unwrap();
+        (domain, problem, Plan::parse(&Source::new("plan", &self.plan)).unwrap())
+    }
+
+    fn load(&self, options: Options) -> (Extractor, Situation) {
+        let (domain, problem, plan) = self.parse();
+        let task = Task::ground(&domain, &problem, &plan.steps).unwrap();
+        let file = BeliefFile::parse(&Source::new("belief", &self.belief), &domain, &problem);
+        let file = file.unwrap_or_else(|error| panic!("{error}\n{self}"));
+        let (plan, belief) = (AdaptablePlan::new(&task), file.belief(&task));
+        let extractor = Extractor::new(task, plan, &file.psi, options);
+        let situation = Situation::at_start(&extractor, belief);
+        (extractor, situation)
+    }
+}
