@@ -139,7 +139,9 @@ impl Dispatcher {
         self.set_clock(now);
         let Context { scene, outbox, settings, now, .. } = &mut self.context;
         // A step may end at the very instant of a deadline, so that instant's literals come last.
-        scene.advance(if input == Input::Tick { *now } else { *now - Time::TICK });
+        if scene.advance(if input == Input::Tick { *now } else { *now - Time::TICK }) {
+            self.run.decided = None;
+        }
         match input {
             Input::Problem { text, origin } => self.replace_problem(text, origin)?,
             Input::Plan { steps } => self.load(steps)?,

@@ -73,8 +73,9 @@ impl Scene {
         self.to_come().map(|(time, timed)| (time, self.outline.describe(&timed.change))).collect()
     }
 
-    /// Makes the timed literals up to `until` happen.
-    pub(super) fn advance(&mut self, until: Time) {
+    /// Makes the timed literals up to `until` happen, and returns whether there were any.
+    pub(super) fn advance(&mut self, until: Time) -> bool {
+        let before = self.timed_done;
         while let Some(time) = self.next_timed().filter(|&time| time <= until) {
             let update = match &self.outline.timed[self.timed_done].change {
                 Change::Fact(literal) => Update::Fact(literal.fact, f64::from(literal.positive)),
@@ -83,6 +84,7 @@ impl Scene {
             self.store.update(&self.projection, update, time);
             self.timed_done += 1;
         }
+        self.timed_done > before
     }
 
     pub(super) fn estimate(&mut self, estimates: Estimates, now: Time, outbox: &mut Outbox) {

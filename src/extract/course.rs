@@ -13,7 +13,7 @@ use super::order::{Budget, cost_of};
 use super::walk::{Obstacle, Walk};
 use super::{Extractor, Order, Situation};
 use crate::pddl::Time;
-use crate::plan::{Node, NodeId};
+use crate::plan::{Footprint, Node, NodeId};
 use crate::task::FactId;
 
 /// The work of applying one node, apart from its bit sets and edges.
@@ -25,6 +25,8 @@ pub(super) struct Course<'a> {
     pub(super) network: Network,
     pub(super) coupled: Coupled<'a>,
     pub(super) placed: FixedBitSet,
+    /// How far an end keeps behind the nodes that it must not overtake.
+    pub(super) margin: Time,
     /// By fact: the last node whose effect changed it.
     changers: Vec<Option<NodeId>>,
     /// Restores `changers`, read backward. Each node's entries follow a `None`.
@@ -48,6 +50,7 @@ impl<'a> Course<'a> {
             network: Network::new(situation),
             coupled: extractor.couplings.under(&situation.belief),
             placed: FixedBitSet::with_capacity(plan.len()),
+            margin: Time::ZERO,
             changers: vec![None; extractor.task.facts.len()],
             trail: Vec::new(),
             goal_threats: (0..plan.timed().len()).filter(threatens).collect(),
@@ -90,7 +93,7 @@ impl<'a> Course<'a> {
             for earlier in changers.chain(self.coupled.with(node)).chain(causes) {
                 self.work += 1;
                 if self.placed.contains(earlier.index()) && !plan.precedes(earlier, node) {
-                    self.network.follow(earlier, node, Time::ZERO);
+                    self.network.follow(earlier, node, self.gap(earlier, node));
                 }
             }
         }
@@ -101,6 +104,23 @@ impl<'a> Course<'a> {
             self.trail.push(Some((fact, self.changers[fact.index()].replace(node))));
         }
         Ok(())
+    }
+
+    /// Ends that only an `over all` condition orders may coincide, as they may in a plan.
+    fn gap(&self, earlier: NodeId, node: NodeId) -> Time {
+        if self.margin == Time::ZERO || self.network.window(node).is_some() {
+            return Time::ZERO;
+        }
+        let Extractor { plan, task, .. } = self.walk.extractor;
+        let is_race = match (plan.node(earlier), plan.node(node)) {
+            (first @ Node::End(_), second @ Node::End(_)) => {
+                let [a, b] = [first, second].map(|end| Footprint::of_instant(end, task));
+                a.touches(&b) || b.touches(&a)
+            }
+            (other, Node::End(step)) => other != Node::Start(step),
+            _ => false,
+        };
+        if is_race { self.margin } else { Time::ZERO }
     }
 
     /// Adds edges from those placed predecessors that no later one implies.
@@ -117,7 +137,7 @@ impl<'a> Course<'a> {
             };
             let position = self.uncovered.len() - 1;
             let earlier = NodeId::new(position * BITS + bit as usize);
-            self.network.follow(earlier, node, Time::ZERO);
+            self.network.follow(earlier, node, self.gap(earlier, node));
             self.uncovered[position] ^= 1 << bit;
             let implied = plan.before(earlier).as_slice();
             self.uncovered.iter_mut().zip(implied).for_each(|(word, implied)| *word &= !implied);
@@ -130,7 +150,8 @@ impl<'a> Course<'a> {
         let conflicts = &extractor.timed_conflicts[node.index()];
         let past = conflicts.partition_point(|&position| position < self.walk.timed_done);
         if let Some(&position) = conflicts[..past].last() {
-            self.network.not_before(node, extractor.timed_at(position));
+            let gap = self.gap(extractor.plan.timed()[position], node);
+            self.network.not_before(node, extractor.timed_at(position) + gap);
         }
         if let Some(deadline) = self.deadline(node) {
             self.network.not_after(node, deadline);

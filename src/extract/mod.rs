@@ -12,6 +12,7 @@ mod course;
 mod enumerate;
 mod extractor;
 mod greedy;
+#[cfg(test)]
 mod literal;
 mod network;
 mod order;

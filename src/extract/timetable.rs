@@ -26,18 +26,15 @@ impl Extractor {
         order: &Order,
         held: impl Fn(NodeId) -> bool,
     ) -> Timetable {
-        let mut course = Course::new(self, situation);
-        course.coupled.with_readers = false;
-        let mut deadlines = Vec::new();
-        for node in order.sequence() {
-            deadlines.push(course.deadline(node));
-            let placed = course.apply(node);
-            debug_assert!(placed.is_ok(), "{placed:?}");
-            if placed.is_err() {
-                break;
-            }
-        }
-        read_off(&course, &deadlines, held)
+        let laid = self.lay_out(situation, |course, deadlines| {
+            order.sequence().try_for_each(|node| {
+                deadlines.push(course.deadline(node));
+                course.apply(node).map_err(drop)
+            })?;
+            course.cost_of_stopping().map_err(drop)
+        });
+        debug_assert!(laid.is_ok(), "{order:?}");
+        laid.map(|(course, deadlines, _)| read_off(&course, &deadlines, held)).unwrap_or_default()
     }
 
     /// The plan as it stands, causal edges and all, whatever its conditions say. Where a deadline
@@ -48,23 +45,38 @@ impl Extractor {
         offset: Time,
         held: impl Fn(NodeId) -> bool,
     ) -> Result<(Order, Timetable), String> {
-        let mut course = Course::new(self, situation);
-        course.coupled.with_readers = false;
         let last = members(&situation.open).rfind(|&node| self.plan.node(node).step().is_some());
-        let (mut deadlines, mut probability) = (Vec::new(), 1.0);
-        for node in members(&situation.open).take_while(|&node| Some(node) <= last) {
-            deadlines.push(course.deadline(node));
-            probability *= course.walk.force(node);
-            (course.place(node, self.plan.causes(node, &self.task).flatten()))
-                .map_err(|obstacle| obstacle_text(&course.walk, node, obstacle, offset))?;
-        }
-        if let Some(deadline) = course.goal_deadline().filter(|&time| course.finish() > time) {
-            return Err(self.late_goal(deadline, offset));
-        }
+        let (course, deadlines, probability) = self.lay_out(situation, |course, deadlines| {
+            let mut probability = 1.0;
+            for node in members(&situation.open).take_while(|&node| Some(node) <= last) {
+                deadlines.push(course.deadline(node));
+                probability *= course.walk.force(node);
+                (course.place(node, self.plan.causes(node, &self.task).flatten()))
+                    .map_err(|obstacle| obstacle_text(&course.walk, node, obstacle, offset))?;
+            }
+            match course.goal_deadline().filter(|&time| course.finish() > time) {
+                Some(deadline) => Err(self.late_goal(deadline, offset)),
+                None => Ok(probability * course.walk.goal()),
+            }
+        })?;
         let mut nodes = course.timed_nodes();
         nodes.sort_by_key(|&(_, time)| time);
-        let order = Order { probability: probability * course.walk.goal(), nodes };
-        Ok((order, read_off(&course, &deadlines, held)))
+        Ok((Order { probability, nodes }, read_off(&course, &deadlines, held)))
+    }
+
+    /// Has `lay` fill a course, and each node's deadline. The world decides which of two things at
+    /// one instant comes first, so ends keep a margin unless there is no room for it.
+    fn lay_out<T, E>(
+        &self,
+        situation: &Situation,
+        lay: impl Fn(&mut Course, &mut Vec<Option<Time>>) -> Result<T, E>,
+    ) -> Result<(Course<'_>, Vec<Option<Time>>, T), E> {
+        let with = |margin| {
+            let (mut course, mut deadlines) = (Course::new(self, situation), Vec::new());
+            (course.coupled.with_readers, course.margin) = (false, margin);
+            lay(&mut course, &mut deadlines).map(|result| (course, deadlines, result))
+        };
+        with(Time::TICK).or_else(|_| with(Time::ZERO))
     }
 }
 

@@ -41,12 +41,17 @@ fn the_running_example_gives_its_table() {
         ("(delivered wp1): 1", 1, [1.0, 1.0], &[0, 1, 2, 3, 4, 5, 6]),
     ];
     for (facts, count, probabilities, skips) in rows {
-        for (model, wanted) in [Model::Independent, Model::Conditioned].into_iter().zip(probabilities) {
+        for (model, wanted) in
+            [Model::Independent, Model::Conditioned].into_iter().zip(probabilities)
+        {
             let case = Case { belief: format!("facts: {{{facts}}}"), ..Case::running_example() };
             let (extractor, situation) = case.load(options(model));
             assert_eq!(all(&extractor, &situation).len(), count, "{facts}");
             let best = extractor.best(&situation, &[], DEFAULT_BUDGET);
-            let (found, skipped) = best.order.map(|order| (order.probability, order.skipped(&extractor, &situation))).unwrap_or_default();
+            let (found, skipped) = best
+                .order
+                .map(|order| (order.probability, order.skipped(&extractor, &situation)))
+                .unwrap_or_default();
             assert!(best.proven && (found - wanted).abs() < 1e-12, "{facts}: {found}");
             assert_eq!(Vec::from_iter(skipped.iter().map(|step| step.index())), skips, "{facts}");
         }
@@ -79,7 +84,8 @@ fn orders_that_start_alike_are_not_added() {
     );
     let (extractor, situation) = case.load(options(Model::Independent));
     let orders = all(&extractor, &situation);
-    let listed: Vec<_> = orders.iter().map(|o| format!("{} {}", letters(&extractor, o), o.probability)).collect();
+    let listed: Vec<_> =
+        orders.iter().map(|o| format!("{} {}", letters(&extractor, o), o.probability)).collect();
     assert_eq!(listed, ["abc 0.5", "bac 0.3", "bc 0.3"]);
     let best = extractor.best(&situation, &[], DEFAULT_BUDGET).order.unwrap();
     assert_eq!(letters(&extractor, &best), "abc");
@@ -88,8 +94,10 @@ fn orders_that_start_alike_are_not_added() {
 #[test]
 fn a_spent_budget_is_not_a_proof() {
     let belief = "facts: {(machine_on m0): 0.9, (machine_off m0): 0.1}".to_owned();
-    let (extractor, situation) = Case { belief, ..Case::running_example() }.load(options(Model::Conditioned));
-    let answers: Vec<_> = (1..3_000).step_by(10).map(|budget| extractor.best(&situation, &[], budget)).collect();
+    let (extractor, situation) =
+        Case { belief, ..Case::running_example() }.load(options(Model::Conditioned));
+    let answers: Vec<_> =
+        (1..3_000).step_by(10).map(|budget| extractor.best(&situation, &[], budget)).collect();
     for best in &answers {
         let is_best = best.order.as_ref().is_some_and(|order| order.probability == 0.9);
         assert!(is_best || !best.proven, "{best:?}");
@@ -113,5 +121,8 @@ fn the_blocker_is_the_first_cause() {
     let text = blocker(edited("(delivered wp1)", "(delivered wp0)"));
     assert!(text.starts_with("the goal needs (delivered wp0)"), "{text}");
     let text = blocker(edited("(accepting wp1)", "(accepting wp1) (at 50 (not (accepting wp1)))"));
-    assert!(text.contains("(accepting wp1)") && text.contains("deadline") && text.contains("50.000"), "{text}");
+    assert!(
+        text.contains("(accepting wp1)") && text.contains("deadline") && text.contains("50.000"),
+        "{text}"
+    );
 }

@@ -10,6 +10,11 @@ use crate::pddl::{Domain, Plan, Problem, Source};
 use crate::plan::AdaptablePlan;
 use crate::task::Task;
 
+/// Of the random tasks. `LIMBER_CASES` sets how many.
+pub(crate) fn seeds() -> std::ops::Range<u64> {
+    0..std::env::var("LIMBER_CASES").map_or(1_500, |cases| cases.parse().unwrap())
+}
+
 /// The four files of `limber orders`.
 #[derive(Clone, Default)]
 pub(crate) struct Case {

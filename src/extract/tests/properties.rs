@@ -1,4 +1,4 @@
-//! The real searches against the literal algorithm, on random tasks. `LIMBER_CASES` sets how many.
+//! The real searches against the literal algorithm, on random tasks.
 
 use std::collections::BTreeMap;
 use std::ops::ControlFlow;
@@ -7,7 +7,7 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::random;
+use super::{random, seeds};
 use crate::belief::Model;
 use crate::extract::walk::Walk;
 use crate::extract::{Extractor, Options, Order, Running, Situation};
@@ -18,10 +18,6 @@ use crate::plan::{Footprint, Node, NodeId};
 const MOST_BRANCHES: usize = 20_000;
 
 type Orders = BTreeMap<Vec<NodeId>, Order>;
-
-fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("LIMBER_CASES").map_or(1_500, |cases| cases.parse().unwrap())
-}
 
 fn is_close(a: f64, b: f64) -> bool {
     (a - b).abs() <= 1e-8 * a.max(b)
@@ -38,18 +34,32 @@ fn reference(extractor: &Extractor, situation: &Situation) -> Option<Orders> {
 }
 
 /// Part of `order` has happened, a little off time, and an estimate has come.
-fn midway(extractor: &Extractor, start: &Situation, order: &Order, rng: &mut ChaCha8Rng) -> Situation {
+fn midway(
+    extractor: &Extractor,
+    start: &Situation,
+    order: &Order,
+    rng: &mut ChaCha8Rng,
+) -> Situation {
     let (plan, past) = (&extractor.plan, &order.nodes[..rng.random_range(0..=order.nodes.len())]);
     let mut walk = Walk::new(extractor, start);
     past.iter().for_each(|&(node, _)| walk.apply(node).unwrap());
-    let mut now = past.last().map_or(Time::ZERO, |&(_, time)| time) + Time::from_micros(rng.random_range(0..3) * 500_000);
+    let mut now = past.last().map_or(Time::ZERO, |&(_, time)| time)
+        + Time::from_micros(rng.random_range(0..3) * 500_000);
     if walk.timed_done < plan.timed().len() {
         now = now.min(extractor.timed_at(walk.timed_done));
     }
-    let mut situation = Situation { now, belief: walk.belief.clone(), open: walk.open.clone(), running: Vec::new(), kept: Vec::new() };
+    let mut situation = Situation {
+        now,
+        belief: walk.belief.clone(),
+        open: walk.open.clone(),
+        running: Vec::new(),
+        kept: Vec::new(),
+    };
     let latency = Time::from_micros(*[0, 0, 1_000_000].choose(rng).unwrap());
     for &(node, time) in past {
-        if let Node::Start(step) = plan.node(node) && walk.owed.contains(plan.last(step).index()) {
+        if let Node::Start(step) = plan.node(node)
+            && walk.owed.contains(plan.last(step).index())
+        {
             let (duration, node) = (walk.durations[step.index()], plan.last(step));
             let due = now.max(time + duration);
             situation.running.push(Running { node, duration, due, latest: due + latency });
@@ -57,24 +67,47 @@ fn midway(extractor: &Extractor, start: &Situation, order: &Order, rng: &mut Cha
     }
     for id in plan.ids().filter(|id| walk.open.contains(id.index())) {
         match plan.node(id) {
-            Node::End(step) if !walk.open.contains(plan.first(step).index()) && !walk.owed.contains(id.index()) => {
+            Node::End(step)
+                if !walk.open.contains(plan.first(step).index())
+                    && !walk.owed.contains(id.index()) =>
+            {
                 situation.open.remove(id.index());
             }
             Node::Instant(_) if plan.before(id).is_disjoint(&walk.open) && rng.random_bool(0.2) => {
-                situation.running.push(Running { node: id, duration: Time::ZERO, due: now, latest: now + latency });
+                situation.running.push(Running {
+                    node: id,
+                    duration: Time::ZERO,
+                    due: now,
+                    latest: now + latency,
+                });
             }
             Node::Start(_) | Node::Instant(_) if rng.random_bool(0.1) => situation.kept.push(id),
             _ => {}
         }
     }
     let fact = rng.random_range(0..situation.belief.facts.len().max(1));
-    situation.belief.facts.get_mut(fact).into_iter().for_each(|p| *p = *[0.0, 0.2, 0.7, 1.0].choose(rng).unwrap());
+    situation
+        .belief
+        .facts
+        .get_mut(fact)
+        .into_iter()
+        .for_each(|p| *p = *[0.0, 0.2, 0.7, 1.0].choose(rng).unwrap());
     situation
 }
 
-fn compare(extractor: &Extractor, situation: &Situation, expected: &Orders, hint: &[NodeId]) -> Result<(), String> {
+fn compare(
+    extractor: &Extractor,
+    situation: &Situation,
+    expected: &Orders,
+    hint: &[NodeId],
+) -> Result<(), String> {
     let check = |holds: bool, fault: &dyn Fn() -> String| holds.then_some(()).ok_or_else(fault);
-    let show = |order: &Order| format!("{:?}", (order.probability, Vec::from_iter(order.sequence().map(|n| extractor.plan.node(n)))));
+    let show = |order: &Order| {
+        format!(
+            "{:?}",
+            (order.probability, Vec::from_iter(order.sequence().map(|n| extractor.plan.node(n))))
+        )
+    };
     let is_listed = |order: &Order| {
         let listed = expected.get(&Vec::from_iter(order.sequence()));
         listed.is_some_and(|listed| is_close(listed.probability, order.probability))
@@ -82,7 +115,9 @@ fn compare(extractor: &Extractor, situation: &Situation, expected: &Orders, hint
     let (mut orders, mut count) = (extractor.orders(situation), 0);
     while let Some(order) = orders.next(u64::MAX).unwrap() {
         check(is_listed(order), &|| format!("listed {}, which is not valid", show(order)))?;
-        check(expected[&Vec::from_iter(order.sequence())].nodes == order.nodes, &|| format!("wrong times in {order:?}"))?;
+        check(expected[&Vec::from_iter(order.sequence())].nodes == order.nodes, &|| {
+            format!("wrong times in {order:?}")
+        })?;
         count += 1;
     }
     check(count == expected.len(), &|| format!("listed {count} of {} orders", expected.len()))?;
@@ -94,16 +129,28 @@ fn compare(extractor: &Extractor, situation: &Situation, expected: &Orders, hint
         let found = best.order.as_ref().map_or(0.0, |order| order.probability);
         let wanted = ranked.first().map_or(0.0, |order| order.probability);
         check(best.proven && is_close(found, wanted), &|| {
-            format!("best is {:?}, not {:?}", best.order.as_ref().map(show), ranked.first().map(|o| show(o)))
+            format!(
+                "best is {:?}, not {:?}",
+                best.order.as_ref().map(show),
+                ranked.first().map(|o| show(o))
+            )
         })?;
         let Some(best) = best.order else {
-            return check(!extractor.blocker(situation, Time::ZERO).is_empty(), &|| "no blocker".to_owned());
+            return check(!extractor.blocker(situation, Time::ZERO).is_empty(), &|| {
+                "no blocker".to_owned()
+            });
         };
         check(is_listed(&best), &|| format!("chose {}, which is not valid", show(&best)))?;
         let (top, complete) = extractor.top(situation, &best, 5, u64::MAX);
-        let distinct: Orders = top.iter().map(|order| (order.sequence().collect(), order.clone())).collect();
-        let is_right = top.iter().zip(&ranked).all(|(a, b)| is_listed(a) && is_close(a.probability, b.probability));
-        check(complete && is_right && distinct.len() == ranked.len().min(5), &|| format!("wrong top: {:?}", Vec::from_iter(top.iter().map(show))))?;
+        let distinct: Orders =
+            top.iter().map(|order| (order.sequence().collect(), order.clone())).collect();
+        let is_right = top
+            .iter()
+            .zip(&ranked)
+            .all(|(a, b)| is_listed(a) && is_close(a.probability, b.probability));
+        check(complete && is_right && distinct.len() == ranked.len().min(5), &|| {
+            format!("wrong top: {:?}", Vec::from_iter(top.iter().map(show)))
+        })?;
         extractor.timetable(situation, &best, |_| false);
     }
     Ok(())
@@ -116,34 +163,51 @@ fn the_searches_agree_with_the_literal_algorithm() {
         let mut rng = ChaCha8Rng::seed_from_u64(!seed);
         let case = random::case(seed, if seed % 4 == 0 { 6 } else { 4 }, false);
         let model = *[Model::Independent, Model::Conditioned].choose(&mut rng).unwrap();
-        let options = Options { model, threshold: *[0.0, 0.0, 0.0, 0.33].choose(&mut rng).unwrap() };
+        let options =
+            Options { model, threshold: *[0.0, 0.0, 0.0, 0.33].choose(&mut rng).unwrap() };
         let (extractor, mut situation) = case.load(options);
         let mut hint = Vec::new();
         for round in 0..2 {
             let Some(expected) = reference(&extractor, &situation) else { break };
-            let compared = std::panic::catch_unwind(|| compare(&extractor, &situation, &expected, &hint));
+            let compared =
+                std::panic::catch_unwind(|| compare(&extractor, &situation, &expected, &hint));
             if let Err(fault) = compared.unwrap_or(Err("panicked".to_owned())) {
                 let nodes = Vec::from_iter(extractor.plan.ids().map(|id| extractor.plan.node(id)));
-                let state = if round > 0 { format!("{nodes:?} {:?} open {} {situation:?}", extractor.task.facts, situation.open) } else { String::new() };
+                let state = if round > 0 {
+                    format!(
+                        "{nodes:?} {:?} open {} {situation:?}",
+                        extractor.task.facts, situation.open
+                    )
+                } else {
+                    String::new()
+                };
                 faults.push(format!("seed {seed}, {options:?}: {fault}\n{case}\n{state}\n"));
                 break;
             }
             let Some(&order) = Vec::from_iter(expected.values()).choose(&mut rng) else { break };
             with_orders += 1;
             if round == 0 {
-                (situation, hint) = (midway(&extractor, &situation, order, &mut rng), order.sequence().collect());
+                (situation, hint) =
+                    (midway(&extractor, &situation, order, &mut rng), order.sequence().collect());
             }
         }
     }
     faults.sort_by_key(String::len);
-    assert!(faults.is_empty(), "{} faults; the smallest:\n{}", faults.len(), faults[..faults.len().min(4)].join("\n"));
+    assert!(
+        faults.is_empty(),
+        "{} faults; the smallest:\n{}",
+        faults.len(),
+        faults[..faults.len().min(4)].join("\n")
+    );
     assert!(with_orders > seeds().end, "too few tasks have an order");
 }
 
 /// The definition of an interference edge, pair by pair.
 fn interfere(a: &Footprint, b: &Footprint) -> bool {
     let undoes = |a: &Footprint, b: &Footprint| {
-        a.writes.iter().any(|write| b.writes.iter().chain(&b.reads).any(|&other| other == write.negated()))
+        a.writes
+            .iter()
+            .any(|write| b.writes.iter().chain(&b.reads).any(|&other| other == write.negated()))
             || a.fluents_written().any(|fluent| b.fluents_read.contains(&fluent))
             || a.fluents_set.iter().any(|&fluent| b.fluents_written().any(|other| other == fluent))
     };
@@ -154,15 +218,19 @@ fn interfere(a: &Footprint, b: &Footprint) -> bool {
 fn precedence_is_the_closure_of_duration_and_interference_edges() {
     for seed in 0..300 {
         let case = random::case(seed, 10, false);
-        let (Extractor { plan, .. }, _) = case.load(Options { model: Model::default(), threshold: 0.0 });
+        let (Extractor { plan, .. }, _) =
+            case.load(Options { model: Model::default(), threshold: 0.0 });
         let mut before = vec![vec![false; plan.len()]; plan.len()];
         for a in plan.ids() {
             for b in (0..a.index()).rev().map(NodeId::new) {
                 let is_edge = match (plan.node(b).step(), plan.node(a).step()) {
-                    (Some(first), Some(second)) => first == second || interfere(plan.footprint(b), plan.footprint(a)),
+                    (Some(first), Some(second)) => {
+                        first == second || interfere(plan.footprint(b), plan.footprint(a))
+                    }
                     _ => false,
                 };
-                let is_path = (0..a.index()).any(|via| before[a.index()][via] && before[via][b.index()]);
+                let is_path =
+                    (0..a.index()).any(|via| before[a.index()][via] && before[via][b.index()]);
                 before[a.index()][b.index()] = is_edge || is_path;
                 assert_eq!(plan.precedes(b, a), is_edge || is_path, "{b:?} and {a:?} in\n{case}");
             }

@@ -85,7 +85,9 @@ pub(crate) fn case(seed: u64, most_steps: usize, is_tidy: bool) -> Case {
     let (init, goal) = (init.join(" "), goal.join(" "));
     Case {
         domain: domain(g.facts.len(), &actions),
-        problem: format!("(define (problem p) (:domain d) (:init (= (f) 2) {init}) (:goal (and {goal})))"),
+        problem: format!(
+            "(define (problem p) (:domain d) (:init (= (f) 2) {init}) (:goal (and {goal})))"
+        ),
         plan,
         belief: if is_tidy { "{}".to_owned() } else { g.belief(&actions) },
     }
@@ -97,9 +99,15 @@ fn domain(facts: usize, actions: &[Action]) -> String {
     for (step, Action { duration, conditions, effects, .. }) in actions.iter().enumerate() {
         let head = match duration {
             0 => format!(":action a{step} :parameters () :precondition"),
-            _ => format!(":durative-action a{step} :parameters () :duration (= ?duration {duration}) :condition"),
+            _ => format!(
+                ":durative-action a{step} :parameters () :duration (= ?duration {duration}) :condition"
+            ),
         };
-        text += &format!("({head} (and {}) :effect (and {}))\n", conditions.join(" "), effects.join(" "));
+        text += &format!(
+            "({head} (and {}) :effect (and {}))\n",
+            conditions.join(" "),
+            effects.join(" ")
+        );
     }
     text + ")"
 }
@@ -119,7 +127,8 @@ impl Generator {
 
     fn condition(&mut self) -> String {
         // Plans need what is true more often than what is false.
-        let fact = Some(self.fact()).filter(|&fact| self.facts[fact]).unwrap_or_else(|| self.fact());
+        let fact =
+            Some(self.fact()).filter(|&fact| self.facts[fact]).unwrap_or_else(|| self.fact());
         if self.has_fluent && self.rng.random_bool(0.25) {
             format!("({} (f) {})", ["<=", ">="].choose(&mut self.rng).unwrap(), self.level)
         } else if self.has_formulas && self.rng.random_bool(0.25) {
@@ -169,7 +178,8 @@ impl Generator {
             action.effects.push(timed(effect));
         }
         if self.has_fluent && self.rng.random_bool(0.4) {
-            let changes = [("increase", self.level + 1), ("decrease", self.level - 1), ("assign", 1)];
+            let changes =
+                [("increase", self.level + 1), ("decrease", self.level - 1), ("assign", 1)];
             let (verb, level) = *changes.choose(&mut self.rng).unwrap();
             self.level = level;
             action.effects.push(timed(format!("({verb} (f) 1)")));
@@ -177,7 +187,8 @@ impl Generator {
         if is_durative && when == "at start" && self.rng.random_bool(0.5) {
             let fact = self.fact();
             self.guarded.push((fact, step));
-            let invariant = if self.rng.random_bool(0.3) { self.condition() } else { self.holding(fact) };
+            let invariant =
+                if self.rng.random_bool(0.3) { self.condition() } else { self.holding(fact) };
             action.conditions.push(format!("(over all {invariant})"));
         }
     }
@@ -187,10 +198,14 @@ impl Generator {
         let mut facts = BTreeMap::new();
         for fact in 0..self.facts.len() {
             if self.rng.random_bool(share) {
-                facts.insert(literal(fact, true), *[0.0, 0.1, 0.3, 0.5, 0.9, 1.0].choose(&mut self.rng).unwrap());
+                facts.insert(
+                    literal(fact, true),
+                    *[0.0, 0.1, 0.3, 0.5, 0.9, 1.0].choose(&mut self.rng).unwrap(),
+                );
             }
         }
-        let effects = actions.iter().enumerate().map(|(step, action)| (format!("a{step}"), &action.psi));
+        let effects =
+            actions.iter().enumerate().map(|(step, action)| (format!("a{step}"), &action.psi));
         serde_json::json!({"facts": facts, "effects": BTreeMap::from_iter(effects)}).to_string()
     }
 }

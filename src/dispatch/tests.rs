@@ -1,1 +1,0 @@
-//! Scenarios in virtual time.

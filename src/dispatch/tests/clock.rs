@@ -1,0 +1,92 @@
+//! Early and late ends, deadlines and windows.
+
+use super::*;
+
+#[test]
+fn ends_come_in_any_order() {
+    let mut rig = Rig::example(Settings::default());
+    rig.ends_at(0, 2.0);
+    rig.ends_at(1, 30.0);
+    rig.ends(Ending::GoalAchieved, 79.0);
+    // The late robot holds up the loading, and not the other robot's switch.
+    assert_eq!(rig.starts(), "0@0 1@0 2@2 3@30 4@45 5@59 6@64");
+}
+
+#[test]
+fn a_deadline_out_of_reach_blocks_at_once_and_running_steps_finish() {
+    for policy in [Policy::Replan, Policy::Reorder, Policy::Repair] {
+        let mut rig = Rig::started(&example_with("(at 60 (not (accepting wp1)))"), under(policy));
+        rig.ends_at(0, 25.0);
+        assert_eq!(rig.until(21.0).dispatcher.status().phase, Phase::Dispatching);
+        assert_eq!(rig.until(21.001).dispatcher.status().phase, Phase::Blocked);
+        let reason = rig.ends(Ending::ReplanNeeded, 25.0);
+        assert!(reason.contains("(accepting wp1)") && reason.contains("60.000"), "{reason}");
+        assert_eq!((rig.starts().as_str(), rig.cancels().as_str()), ("0@0 1@0", ""));
+    }
+}
+
+#[test]
+fn a_blocked_run_goes_on_when_an_order_is_valid_again() {
+    let mut rig = Rig::started(&example_with("(at 60 (not (accepting wp1)))"), Settings::default());
+    rig.ends_at(0, 25.0);
+    rig.until(23.0).believe(&[("(machine_on m0)", 1.0)]);
+    rig.ends(Ending::GoalAchieved, 74.0);
+}
+
+#[test]
+fn a_step_waits_for_its_window() {
+    let mut case = example_with("(at 100 (accepting wp1))");
+    case.problem = case.problem.replace("(machine_off m0) (accepting wp1)", "(machine_off m0)");
+    case.plan = case.plan.replace("53.003", "100.001");
+    for policy in [Policy::Replan, Policy::Reorder] {
+        let mut rig = Rig::started(&case, under(policy));
+        rig.ends(Ending::GoalAchieved, 115.0);
+        assert!(rig.starts().ends_with("5@48 6@100"), "{}", rig.starts());
+    }
+}
+
+/// The match must burn while the fuse is mended, which needs a long preparation.
+fn cellar() -> Case {
+    small(
+        &[
+            ("prepare", 10, "", "(at end (q))"),
+            ("light", 5, "", "(at start (p)) (at end (not (p)))"),
+            ("mend", 4, "(at start (q)) (over all (p))", "(at end (g))"),
+        ],
+        "",
+        "0: (prepare) [10]\n9.5: (light) [5]\n10.001: (mend) [4]",
+    )
+}
+
+#[test]
+fn required_concurrency_delays_a_start() {
+    let mut rig = Rig::started(&cellar(), Settings::default());
+    rig.ends(Ending::GoalAchieved, 14.0);
+    assert_eq!(rig.starts(), "0@0 1@9 2@10");
+}
+
+#[test]
+fn a_step_is_not_started_that_cannot_end_within_its_envelope() {
+    let mut rig = Rig::started(&cellar(), Settings::default());
+    rig.ends_at(0, 12.0);
+    rig.ends(Ending::ReplanNeeded, 14.0);
+    assert_eq!(rig.starts(), "0@0 1@9");
+}
+
+#[test]
+fn latency_does_not_close_a_window_that_the_plan_fits() {
+    let settings = Settings { latency: seconds(0.5), ..Settings::default() };
+    let mut rig = Rig::started(&cellar(), settings);
+    rig.ends_at(0, 10.25);
+    rig.ends(Ending::GoalAchieved, 14.25);
+}
+
+#[test]
+fn a_clock_that_jumps_back_aborts_the_run() {
+    let mut rig = Rig::example(Settings::default());
+    rig.until(5.0).send(Input::Tick);
+    rig.now = seconds(1.0);
+    rig.send(Input::Tick);
+    assert!(rig.ends(Ending::Aborted, 1.0).contains("jumped back by 4.000"));
+    assert_eq!(rig.cancels(), "1@1 0@1");
+}

@@ -1,0 +1,214 @@
+//! Scenarios in virtual time. The steps of the running example are:
+//!
+//! ```text
+//! 0 (goto r0 wp1 m0)   2 (switch_on r0 m0)           4 (goto r1 m0 wp1)      6 (wait_unload r1 wp1)
+//! 1 (goto r1 wp0 m0)   3 (load_at_machine r1 r0 m0)  5 (ask_unload r1 wp1)
+//! ```
+
+mod clock;
+mod control;
+mod failures;
+mod policies;
+mod random;
+mod skips;
+
+use std::sync::Arc;
+
+use super::*;
+use crate::extract::tests::Case;
+use crate::pddl::Time;
+
+/// No scenario here needs more events.
+const MOST_EVENTS: usize = 1_000;
+const FOUND_ON: [(&str, f64); 2] = [("(machine_on m0)", 0.9), ("(machine_off m0)", 0.1)];
+const OFF: [(&str, f64); 2] = [("(machine_on m0)", 0.0), ("(machine_off m0)", 1.0)];
+
+/// A dispatcher, with performers that succeed on time unless a test says otherwise.
+struct Rig {
+    dispatcher: Dispatcher,
+    now: Time,
+    outputs: Vec<(Time, Output)>,
+    /// Each with when it will succeed.
+    performing: Vec<(Time, Command)>,
+    acknowledges: bool,
+}
+
+fn seconds(seconds: f64) -> Time {
+    Time::from_seconds(seconds).unwrap()
+}
+
+fn under(policy: Policy) -> Settings {
+    Settings { policy, ..Settings::default() }
+}
+
+/// The running example, with more in its initial state.
+fn example_with(init: &str) -> Case {
+    let case = Case::running_example();
+    Case { problem: case.problem.replace("(:init", &format!("(:init {init}")), ..case }
+}
+
+/// A task without parameters, over the facts `(p)`, `(q)`, `(r)` and `(g)`, whose goal is `(g)`.
+/// An action is its name, duration, condition and effect.
+fn small(actions: &[(&str, u32, &str, &str)], init: &str, plan: &str) -> Case {
+    let action = |(name, duration, condition, effect): &(&str, u32, &str, &str)| {
+        format!(
+            "(:durative-action {name} :parameters () :duration (= ?duration {duration})
+               :condition (and {condition}) :effect (and {effect}))"
+        )
+    };
+    let actions: String = actions.iter().map(action).collect();
+    Case {
+        domain: format!("(define (domain d) (:predicates (p) (q) (r) (g)) {actions})"),
+        problem: format!("(define (problem p) (:domain d) (:init {init}) (:goal (g)))"),
+        plan: plan.to_owned(),
+        belief: String::new(),
+    }
+}
+
+fn estimates(facts: &[(&str, f64)], stamp: Option<f64>) -> Input {
+    let facts = facts.iter().map(|&(fact, probability)| (fact.parse().unwrap(), probability));
+    let (stamp, facts) = (stamp.map(seconds), facts.collect());
+    Input::Estimates(Estimates { stamp, facts, fluents: Vec::new() })
+}
+
+impl Rig {
+    /// The plan has arrived, and is not started.
+    fn loaded(case: &Case, settings: Settings) -> Self {
+        let (domain, problem, plan) = case.parse();
+        let mut rig = Self {
+            dispatcher: Dispatcher::new(Arc::new(domain), Arc::new(problem), settings).unwrap(),
+            now: Time::ZERO,
+            outputs: Vec::new(),
+            performing: Vec::new(),
+            acknowledges: true,
+        };
+        rig.send(Input::Plan { steps: plan.steps });
+        rig
+    }
+
+    fn started(case: &Case, settings: Settings) -> Self {
+        let mut rig = Self::loaded(case, settings);
+        rig.send(Input::Start);
+        rig
+    }
+
+    fn example(settings: Settings) -> Self {
+        Self::started(&Case::running_example(), settings)
+    }
+
+    /// One input, and then a tick.
+    fn send(&mut self, input: Input) {
+        self.dispatcher.handle(self.now, input).unwrap();
+        self.dispatcher.handle(self.now, Input::Tick).unwrap();
+        while let Some(output) = self.dispatcher.poll_output() {
+            match &output {
+                Output::Dispatch(command) => {
+                    self.performing.push((self.now + command.duration, command.clone()));
+                    if self.acknowledges {
+                        self.say(command.id, Feedback::Acknowledged);
+                    }
+                }
+                Output::Cancel(command) => self.performing.retain(|(_, c)| c.id != command.id),
+                _ => {}
+            }
+            self.outputs.push((self.now, output));
+        }
+    }
+
+    fn say(&mut self, id: ActionId, feedback: Feedback) {
+        self.dispatcher.handle(self.now, Input::Feedback { id, feedback }).unwrap();
+    }
+
+    fn believe(&mut self, facts: &[(&str, f64)]) {
+        self.send(estimates(facts, None));
+    }
+
+    fn probability(&self, fact: &str) -> f64 {
+        self.dispatcher.probability(&fact.parse().unwrap())
+    }
+
+    fn performer(&self, step: usize) -> usize {
+        let position = self.performing.iter().position(|(_, c)| c.step.index() == step);
+        position.unwrap_or_else(|| panic!("step {step} is not running: {:#?}", self.notes()))
+    }
+
+    /// The running step will succeed then instead.
+    fn ends_at(&mut self, step: usize, time: f64) {
+        let performer = self.performer(step);
+        self.performing[performer].0 = seconds(time);
+    }
+
+    fn fail(&mut self, step: usize) {
+        let (_, command) = self.performing.remove(self.performer(step));
+        self.send(Input::Feedback { id: command.id, feedback: Feedback::Failed });
+    }
+
+    /// Plays every event up to `until`, while a run is in progress.
+    fn play(&mut self, until: Time) {
+        for _ in 0..MOST_EVENTS {
+            let ends = self.performing.iter().map(|&(time, _)| time);
+            let next = ends.chain(self.dispatcher.poll_wakeup()).min();
+            let Some(next) = next.filter(|&time| time <= until && !self.is_over()) else { return };
+            self.now = self.now.max(next);
+            let ended = Vec::from_iter(self.performing.extract_if(.., |(time, _)| *time <= next));
+            ended.into_iter().for_each(|(_, command)| self.say(command.id, Feedback::Succeeded));
+            self.send(Input::Tick);
+        }
+        panic!("the run does not end: {:#?}", self.notes());
+    }
+
+    fn until(&mut self, time: f64) -> &mut Self {
+        self.play(seconds(time));
+        self.now = seconds(time);
+        self
+    }
+
+    fn is_over(&self) -> bool {
+        matches!(self.dispatcher.status().phase, Phase::Finished(_))
+    }
+
+    /// Plays to the end, checks how and when the run ended, and returns the reason.
+    #[track_caller]
+    fn ends(&mut self, ending: Ending, time: f64) -> String {
+        self.play(Time::NEVER);
+        let Some((at, Output::Finished(outcome))) = self.outputs.last() else {
+            panic!("the run is not over: {:#?}", self.notes());
+        };
+        assert_eq!((outcome.ending, at.seconds()), (ending, time), "{:#?}", self.notes());
+        outcome.reason.clone()
+    }
+
+    fn commands(&self) -> impl Iterator<Item = (f64, &Command)> {
+        self.outputs.iter().filter_map(|(time, output)| match output {
+            Output::Dispatch(command) => Some((time.seconds(), command)),
+            _ => None,
+        })
+    }
+
+    /// `0@0 1@0 2@14`: each dispatched step, and when.
+    fn starts(&self) -> String {
+        let starts = self.commands().map(|(time, c)| format!("{}@{time}", c.step.index()));
+        Vec::from_iter(starts).join(" ")
+    }
+
+    fn cancels(&self) -> String {
+        let cancels = self.outputs.iter().filter_map(|(time, output)| match output {
+            Output::Cancel(c) => Some(format!("{}@{}", c.step.index(), time.seconds())),
+            _ => None,
+        });
+        Vec::from_iter(cancels).join(" ")
+    }
+
+    fn notes(&self) -> Vec<&str> {
+        let notes = self.outputs.iter().filter_map(|(_, output)| match output {
+            Output::Note(note) => Some(note.text.as_str()),
+            _ => None,
+        });
+        notes.collect()
+    }
+
+    #[track_caller]
+    fn has_said(&self, words: &str) {
+        assert!(self.notes().iter().any(|note| note.contains(words)), "{:#?}", self.notes());
+    }
+}

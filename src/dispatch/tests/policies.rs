@@ -1,0 +1,95 @@
+//! The baseline, repairs, and replanning.
+
+use super::*;
+
+impl Rig {
+    /// The problem that the planner was last asked to solve.
+    #[track_caller]
+    fn asked(&self) -> &str {
+        match self.outputs.last() {
+            Some((_, Output::Replan { problem })) => problem,
+            _ => panic!("no plan was asked for: {:#?}", self.notes()),
+        }
+    }
+
+    fn answer(&mut self, plan: &str) {
+        let plan = Case { plan: plan.to_owned(), ..Case::running_example() }.parse().2;
+        self.send(Input::Replanned { plan: Ok(plan.steps) });
+    }
+}
+
+const FROM_LOADING: &str = "0: (load_at_machine r1 r0 m0) [15]\n15: (goto r1 m0 wp1) [14]
+    29: (ask_unload r1 wp1) [5]\n34.001: (wait_unload r1 wp1) [15]";
+
+#[test]
+fn the_baseline_replans_where_reordering_skips() {
+    let settings = Settings { max_replans: 1, ..under(Policy::Replan) };
+    let mut rig = Rig::started(&example_with("(at 60 (not (accepting wp1)))"), settings);
+    rig.believe(&FOUND_ON);
+    let problem = rig.until(14.0).asked();
+    assert!(problem.contains("(machine_on m0)") && !problem.contains("(machine_off m0)"));
+    assert!(problem.contains("(at 46"), "the deadline moves to the present: {problem}");
+    rig.answer(FROM_LOADING);
+    rig.ends(Ending::GoalAchieved, 63.0);
+    assert_eq!(rig.dispatcher.status().replans, 1);
+}
+
+#[test]
+fn replanning_ends_at_its_limit_at_a_fault_and_at_a_useless_plan() {
+    let blocked = |max_replans| {
+        let mut rig = Rig::example(Settings { max_replans, ..Settings::default() });
+        rig.until(15.0).fail(2);
+        rig
+    };
+    let mut rig = blocked(5);
+    rig.send(Input::Replanned { plan: Err("unsolvable".to_owned()) });
+    assert!(rig.ends(Ending::ReplanNeeded, 15.0).ends_with("replanning failed: unsolvable"));
+
+    let mut rig = blocked(5);
+    rig.answer(FROM_LOADING);
+    assert!(rig.ends(Ending::ReplanNeeded, 15.0).ends_with("the new plan is no better"));
+
+    let mut rig = blocked(1);
+    rig.answer(&Case::running_example().plan);
+    rig.until(16.0).fail(2);
+    assert!(rig.ends(Ending::ReplanNeeded, 16.0).contains("limit of 1"));
+}
+
+#[test]
+fn repair_retries_a_failed_step_within_the_limit() {
+    let mut rig = Rig::example(under(Policy::Repair));
+    rig.until(4.0).fail(1);
+    rig.has_said("repaired the plan to run (goto r1 wp0 m0) again");
+    rig.ends(Ending::GoalAchieved, 68.0);
+    assert_eq!(rig.starts(), "0@0 1@0 1@4 2@14 3@19 4@34 5@48 6@53");
+
+    let mut rig = Rig::example(under(Policy::Repair));
+    (1..=3).for_each(|time| rig.until(f64::from(time)).fail(1));
+    rig.ends(Ending::ReplanNeeded, 14.0);
+    assert_eq!(rig.starts(), "0@0 1@0 1@1 1@2");
+    assert_eq!(Vec::from_iter(rig.commands().map(|(_, command)| command.id)), [0, 1, 7, 8]);
+}
+
+#[test]
+fn repair_switches_on_again_what_someone_switched_off() {
+    // Sensors are never certain, so a valid order may be left; it must not be preferred.
+    for on in [0.0, 0.02] {
+        let mut rig = Rig::example(under(Policy::Repair));
+        rig.ends_at(1, 30.0);
+        rig.until(22.0).believe(&[("(machine_on m0)", on), ("(machine_off m0)", 1.0 - on)]);
+        rig.ends(Ending::GoalAchieved, 79.0);
+        assert_eq!(rig.starts(), "0@0 1@0 2@14 2@22 3@30 4@45 5@59 6@64");
+    }
+}
+
+#[test]
+fn an_action_that_must_never_be_repeated_is_not_repaired_or_replanned() {
+    let never_repeat = vec!["(switch_on r0 m0)".to_owned()];
+    let mut rig = Rig::example(Settings { never_repeat, max_replans: 3, ..under(Policy::Repair) });
+    rig.until(15.0).fail(2);
+    rig.asked();
+    rig.answer(&Case::running_example().plan);
+    rig.ends(Ending::ReplanNeeded, 15.0);
+    rig.has_said("must never be repeated");
+    assert_eq!(rig.starts(), "0@0 1@0 2@14");
+}
