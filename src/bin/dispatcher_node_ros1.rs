@@ -1,3 +1,5 @@
 //! The `dispatcher_node_ros1` program.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    limber::ros1::main()
+}

@@ -1,7 +1,5 @@
 //! The ROS 1 types, generated from `msg/ros1`.
 
-#![expect(unreachable_pub, reason = "the generator makes every item public")]
-
 // Cargo does not see the macro read these files: after changing one, touch this.
 roslibrust::generate_ros_types!("msg/ros1");
 

@@ -1,7 +1,6 @@
 //! The problem that the knowledge base poses, less its present state.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::slice::from_ref;
 
 use super::snapshot::{Timed, Value};
 use crate::pddl::{Domain, Problem, Source, Time};
@@ -24,8 +23,8 @@ impl Outline {
             for spelling in names.iter().filter(|name| is_name(name)) {
                 let name = spelling.to_lowercase();
                 // Users may have added an object under its supertypes too.
-                let narrower = (objects.get(&name))
-                    .is_none_or(|(_, old)| domain.types.fits(from_ref(kind), from_ref(old)));
+                let narrower =
+                    (objects.get(&name)).is_none_or(|(_, old)| domain.types.is_subtype(kind, old));
                 if narrower && !domain.constants.contains_key(&name) {
                     objects.insert(name, (spelling.clone(), kind.clone()));
                 }
