@@ -1,6 +1,6 @@
 ; Robots serve orders. A part comes from any machine that is on, and it takes two robots to load.
 (define (domain delivery)
-  (:requirements :typing :durative-actions :fluents :timed-initial-literals)
+  (:requirements :typing :equality :durative-actions :fluents :timed-initial-literals)
   (:types robot place order - object machine - place)
   (:predicates
     (robot_at ?r - robot ?p - place)
@@ -23,12 +23,11 @@
     :condition (and (at start (machine_off ?m)) (over all (robot_at ?r ?m)))
     :effect (and (at start (not (machine_off ?m))) (at end (machine_on ?m))))
 
-  ; The helper stays empty throughout, so no robot can be its own helper.
   (:durative-action load
     :parameters (?r ?helper - robot ?m - machine)
     :duration (= ?duration 15)
     :condition (and (at start (machine_on ?m)) (at start (empty ?r))
-                    (over all (empty ?helper))
+                    (at start (not (= ?r ?helper))) (over all (empty ?helper))
                     (over all (robot_at ?r ?m)) (over all (robot_at ?helper ?m)))
     :effect (and (at start (not (empty ?r))) (at end (loaded ?r))))
 

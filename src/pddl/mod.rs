@@ -4,6 +4,7 @@ mod action;
 mod atom;
 mod domain;
 mod error;
+mod inequalities;
 pub(crate) mod lifted;
 mod numeric;
 mod plan;

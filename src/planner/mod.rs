@@ -15,10 +15,12 @@ use std::{fmt, fs, io};
 use command::CommandLine;
 use process::{MAX_OUTPUT, Stop};
 use question::Question;
+#[cfg(test)]
+pub(crate) use question::reaches_goal;
 
 use crate::pddl::{ErrorKind, Plan, PlannedStep, Source};
 
-/// How many seeds a planner gets to find a plan whose durations are all defined.
+/// How many seeds a planner gets to find a valid plan.
 const MAX_SEEDS: u64 = 30;
 /// What `timeout` exits with when the time is up.
 const TIMEOUT_EXIT: i32 = 124;
@@ -92,18 +94,27 @@ impl Planner {
         problem: &str,
         cancel: &AtomicBool,
     ) -> Result<Vec<PlannedStep>, PlannerError> {
-        let (began, question) = (Instant::now(), Question::new(domain, problem));
-        let seeds = if self.command.mentions("SEED") { MAX_SEEDS } else { 1 };
-        let mut fault = String::new();
-        for attempt in 0..seeds {
+        let (began, mut question) = (Instant::now(), Question::new(domain, problem));
+        let mut attempt = 0;
+        loop {
             let steps = self.run(&question, attempt, began, cancel)?;
-            // LPG-td takes an undefined duration for 0, and so drives where there is no road.
-            match question.undefined_duration(&steps).map_err(PlannerError::BadPlan)? {
-                Some(cause) => fault = cause,
-                None => return Ok(steps),
+            // LPG-td takes an undefined duration for 0, and lets a step break its own `over all`.
+            let Some(flaw) = question.flaw(&steps).map_err(PlannerError::BadPlan)? else {
+                return Ok(steps);
+            };
+            if question.spell_out() {
+                continue;
+            }
+            attempt += 1;
+            if !self.command.mentions("SEED") {
+                // The dispatcher may still find an order in it, and says why where it does not.
+                tracing::warn!("the planner's plan is invalid: {flaw}");
+                return Ok(steps);
+            } else if attempt == MAX_SEEDS {
+                let cause = format!("{MAX_SEEDS} seeds gave invalid plans; in the last, {flaw}");
+                return Err(PlannerError::BadPlan(cause));
             }
         }
-        Err(PlannerError::BadPlan(fault))
     }
 
     fn run(

@@ -1,7 +1,8 @@
 //! What a planner is asked, and the checks of its answer.
 
 use crate::pddl::{Domain, PlannedStep, Problem, Source, Time};
-use crate::task::{Change, Task, validate};
+use crate::plan::{AdaptablePlan, Node};
+use crate::task::{State, Task, Timing, validate};
 
 pub(super) struct Question {
     /// The domain and the problem, as the planner gets them.
@@ -28,14 +29,22 @@ impl Question {
         Self { texts, parsed }
     }
 
-    /// Fails where the steps are not the domain's. `Some` names a step with no duration.
-    pub(super) fn undefined_duration(
-        &self,
-        steps: &[PlannedStep],
-    ) -> Result<Option<String>, String> {
+    /// Adds the inequalities that the domain implies. Not every planner reads them, so this is
+    /// for one that has given an invalid plan. False where that changes nothing.
+    pub(super) fn spell_out(&mut self) -> bool {
+        let text = self.parsed.as_ref().and_then(|(domain, _)| domain.write_with_inequalities());
+        let text = text.filter(|text| *text != self.texts[0]);
+        text.map(|text| self.texts[0] = text).is_some()
+    }
+
+    /// Fails where the steps are not the domain's. `Some` says why they cannot be followed as
+    /// they stand. A plan that only rounding has made invalid can.
+    pub(super) fn flaw(&self, steps: &[PlannedStep]) -> Result<Option<String>, String> {
         let Some((domain, problem)) = &self.parsed else { return Ok(None) };
         let task = Task::ground(domain, problem, steps).map_err(|fault| fault.error.message())?;
-        Ok(undefined_duration(&task))
+        let Err(violation) = validate(&task) else { return Ok(None) };
+        let step = violation.step.map(|step| format!("{}: ", steps[step.index()].action));
+        Ok((!can_be_followed(&task)).then(|| step.unwrap_or_default() + &violation.reason))
     }
 
     pub(super) fn is_solved_by(&self, steps: &[PlannedStep]) -> bool {
@@ -45,22 +54,46 @@ impl Question {
     }
 }
 
-/// Names a step whose duration reads a fluent that never gets a value.
-fn undefined_duration(task: &Task) -> Option<String> {
-    let mut defined: Vec<bool> = task.initial.fluents.iter().map(|value| !value.is_nan()).collect();
-    let ends = task.steps.iter().filter_map(|step| Some(&step.timing.as_ref()?.end));
-    let effects = task.steps.iter().map(|step| &step.start).chain(ends).flat_map(|at| &at.effects);
-    for change in effects.map(|e| &e.change).chain(task.timed.iter().map(|timed| &timed.change)) {
-        if let Change::Fluent(fluent, ..) = change {
-            defined[fluent.index()] = true;
+/// Executes the plan in its reference order, which forgives rounding.
+fn can_be_followed(task: &Task) -> bool {
+    let plan = AdaptablePlan::new(task);
+    let mut nodes: Vec<Node> = plan.ids().map(|id| plan.node(id)).collect();
+    nodes.truncate(nodes.iter().rposition(|node| node.step().is_some()).map_or(0, |last| last + 1));
+    reaches_goal(task, task.initial.clone(), nodes)
+}
+
+/// Whether each of these nodes can happen in turn from `state`, and the goal then holds.
+pub(crate) fn reaches_goal(
+    task: &Task,
+    mut state: State,
+    nodes: impl IntoIterator<Item = Node>,
+) -> bool {
+    let mut running: Vec<(&Timing, f64)> = Vec::new();
+    for node in nodes {
+        if !running.iter().all(|(timing, seconds)| state.holds(&timing.invariant, *seconds)) {
+            return false;
         }
+        let Some(happening) = node.happening(task) else {
+            state.change(&[(&task.timed[node.number()].change, f64::NAN)]);
+            continue;
+        };
+        let mut seconds = 0.0;
+        match (node, &task.steps[node.number()].timing) {
+            (Node::Start(_), Some(timing)) => {
+                let Some(duration) = timing.duration_in(&state.fluents) else { return false };
+                seconds = duration.seconds();
+                running.push((timing, seconds));
+            }
+            (_, Some(timing)) => {
+                let own = running.extract_if(.., |(other, _)| std::ptr::eq(*other, timing));
+                seconds = own.last().map_or(0.0, |(_, seconds)| seconds);
+            }
+            (_, None) => {}
+        }
+        if !state.holds(&happening.condition, seconds) {
+            return false;
+        }
+        state.apply(&happening.effects, seconds);
     }
-    task.steps.iter().find_map(|step| {
-        let mut read = Vec::new();
-        for bound in &step.timing.as_ref()?.bounds {
-            bound.value.visit_fluents(&mut |fluent| read.push(fluent.index()));
-        }
-        let fluent = &task.fluents[read.into_iter().find(|&fluent| !defined[fluent])?];
-        Some(format!("the duration of {} reads {fluent}, which has no value", step.action))
-    })
+    state.holds(&task.goal, f64::NAN)
 }

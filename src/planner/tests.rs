@@ -71,10 +71,24 @@ fn an_anytime_planner_that_is_stopped_keeps_its_plan() {
 }
 
 #[test]
-fn a_plan_with_an_undefined_duration_gets_another_seed() {
+fn an_invalid_plan_gets_another_seed() {
+    let alone = "sed 's/load_at_machine r1 r0/load_at_machine r1 r1/' good";
+    for bad in [alone, "head -n 3 good"] {
+        assert_eq!(answer(&format!("if [ $4 = 2 ]; then cat good; else {bad}; fi")), Ok(7));
+        assert!(answer(bad).unwrap_err().to_string().contains("30 seeds gave invalid plans"));
+    }
     let no_road = "echo '0.000: (goto r0 wp1 wp0) [0.000]'";
     assert_eq!(answer(&format!("if [ $4 = 3 ]; then cat good; else {no_road}; fi")), Ok(7));
     assert!(answer(no_road).unwrap_err().to_string().contains("(distance wp1 wp0)"));
+}
+
+#[test]
+fn a_planner_that_lets_a_robot_help_itself_is_told_not_to() {
+    let alone = "sed 's/load_at_machine r1 r0/load_at_machine r1 r1/' good";
+    assert_eq!(
+        answer(&format!("if grep -q '(not (= ' $1; then cat good; else {alone}; fi")),
+        Ok(7)
+    );
 }
 
 #[test]

@@ -1,0 +1,135 @@
+//! Spells out for a planner that two parameters of an action must differ.
+//!
+//! An action that needs `(empty ?helper)` over all and deletes `(empty ?r)` at its start cannot run
+//! with one robot for both. LPG-td misses that, so it is told `(not (= ?helper ?r))`.
+
+use super::lifted::{Effect, Formula, Pattern, Term};
+use super::{Action, Domain, Source, sexpr};
+
+impl Domain {
+    /// As [`Self::write`], with the inequalities that the domain implies. It has the same valid
+    /// plans. `None` where there are none to add.
+    pub(crate) fn write_with_inequalities(&self) -> Option<String> {
+        let source = Source::new("domain", self.write());
+        let items = sexpr::parse(&source).ok()?;
+        let (mut requirements, mut insertions) = (None, Vec::new());
+        for section in items.first()?.list()? {
+            match section.call() {
+                Some((":requirements", all)) if !all.iter().any(|has| has.is(":equality")) => {
+                    requirements = Some((section.head_span().end, " :equality".to_owned()));
+                }
+                Some((":durative-action", [name, fields @ ..])) => {
+                    let added = inequalities(self.action(name.word()?)?);
+                    let mut pairs = fields.chunks(2).filter(|_| !added.is_empty());
+                    let Some([_, old]) = pairs.find(|pair| pair[0].is(":condition")) else {
+                        continue;
+                    };
+                    insertions.extend(match old.call() {
+                        Some(("and", _)) => vec![(old.head_span().end, added + " ")],
+                        _ => vec![
+                            (old.span.start, format!("(and{added} ")),
+                            (old.span.end, ")".into()),
+                        ],
+                    });
+                }
+                _ => {}
+            }
+        }
+        insertions.first()?;
+        let mut text = source.text.clone();
+        for (at, insertion) in requirements.iter().chain(&insertions).rev() {
+            text.insert_str(*at, insertion);
+        }
+        Some(text)
+    }
+}
+
+fn inequalities(action: &Action) -> String {
+    let (mut needs, mut deletes, mut adds) = (Vec::new(), Vec::new(), Vec::new());
+    action.durative.iter().for_each(|durative| needed(&durative.invariant, &mut needs));
+    deleted(&action.effect, &mut deletes);
+    action.effect.visit_changes(&mut |change| {
+        if let Effect::Fact(pattern, true) = change {
+            adds.push(pattern.symbol);
+        }
+    });
+    // An add wins over a delete.
+    deletes.retain(|pattern| !adds.contains(&pattern.symbol));
+    let pairs =
+        needs.iter().flat_map(|need| deletes.iter().filter_map(|d| only_difference(need, d)));
+    let condition = |pair: [usize; 2]| {
+        let [a, b] = pair.map(|position| &action.parameters[position].name);
+        format!(" (at start (not (= ?{a} ?{b})))")
+    };
+    pairs.map(condition).collect()
+}
+
+fn needed<'a>(formula: &'a Formula, facts: &mut Vec<&'a Pattern>) {
+    match formula {
+        Formula::Fact(pattern) => facts.push(pattern),
+        Formula::And(parts) => parts.iter().for_each(|part| needed(part, facts)),
+        _ => {}
+    }
+}
+
+fn deleted<'a>(effect: &'a Effect, facts: &mut Vec<&'a Pattern>) {
+    match effect {
+        Effect::Fact(pattern, false) => facts.push(pattern),
+        Effect::And(parts) => parts.iter().for_each(|part| deleted(part, facts)),
+        _ => {}
+    }
+}
+
+/// The two parameters whose equality alone would make these the same fact.
+fn only_difference(a: &Pattern, b: &Pattern) -> Option<[usize; 2]> {
+    let mut differences = Vec::new();
+    for terms in a.terms.iter().zip(&b.terms).filter(|_| a.symbol == b.symbol) {
+        match terms {
+            (Term::Variable(a), Term::Variable(b)) => {
+                differences.extend((a != b).then_some([*a, *b]))
+            }
+            (Term::Object(a, _), Term::Object(b, _)) if a == b => {}
+            _ => return None,
+        }
+    }
+    differences.first().copied().filter(|_| differences.len() == 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn written(condition: &str, effect: &str) -> Option<String> {
+        let parse = |text: &str| Domain::parse(&Source::new("domain", text)).unwrap();
+        let text = parse(&format!(
+            "(define (domain d) (:predicates (p ?x) (q ?x ?y))
+               (:durative-action act :parameters (?a ?b ?c) :duration (= ?duration 1)
+                  :condition {condition} :effect (at start {effect})))"
+        ))
+        .write_with_inequalities()?;
+        parse(&text);
+        Some(text)
+    }
+
+    #[test]
+    fn a_step_is_kept_from_breaking_its_own_invariant() {
+        for condition in ["(over all (q ?a ?c))", "(AND(at end (p ?a)) (over all (q ?a ?c)))"] {
+            let text = written(condition, "(not (q ?b ?c))").unwrap();
+            assert!(text.contains("(not (= ?a ?b))") && text.contains(":equality"), "{text}");
+        }
+    }
+
+    #[test]
+    fn nothing_is_added_that_would_rule_out_a_valid_plan() {
+        for (condition, effect) in [
+            ("(at start (p ?a))", "(not (p ?b))"),
+            ("(over all (or (p ?a) (p ?c)))", "(not (p ?b))"),
+            ("(over all (p ?a))", "(when (p ?c) (not (p ?b)))"),
+            ("(over all (p ?a))", "(and (not (p ?b)) (p ?c))"),
+            ("(over all (p ?a))", "(not (q ?b ?c))"),
+            ("(over all (q ?a ?b))", "(not (q ?b ?c))"),
+        ] {
+            assert_eq!(written(condition, effect), None, "{condition} {effect}");
+        }
+    }
+}
