@@ -49,7 +49,7 @@ impl Psi {
 
     /// The probability that the step's effect gives its fact, where the user set one. A step that
     /// deletes a fact and adds it again takes the fact's figure for the add alone.
-    pub(super) fn of(&self, step: &Step, effect: Literal, task: &Task) -> Option<f64> {
+    pub(crate) fn of(&self, step: &Step, effect: Literal, task: &Task) -> Option<f64> {
         let rules = self.0.get(&step.action.name)?;
         let end = step.timing.iter().flat_map(|timing| &timing.end.effects);
         let add = Change::Fact(Literal { positive: true, ..effect });

@@ -7,7 +7,7 @@ use std::fmt;
 use serde::de::{self, Unexpected};
 use serde::{Deserialize, Deserializer};
 
-use crate::belief::Sensor;
+use crate::belief::{EffectProbabilities, Sensor};
 use crate::dispatch::Settings;
 use crate::pddl::{Error, Source, Time};
 
@@ -43,10 +43,14 @@ impl Scenario {
         for (predicate, sensor) in &self.file.sensors {
             settings.sensors.insert(predicate.clone(), sensor.into());
         }
-        for (action, effects) in &self.file.effects {
-            let effects = effects.iter().map(|(effect, chance)| (effect.clone(), chance.0));
-            settings.effects.insert(action.clone(), effects.collect());
-        }
+        settings.effects.extend(self.effects());
+    }
+
+    pub(super) fn effects(&self) -> EffectProbabilities {
+        let plain = |effects: &BTreeMap<String, Probability>| {
+            effects.iter().map(|(effect, chance)| (effect.clone(), chance.0)).collect()
+        };
+        self.file.effects.iter().map(|(action, effects)| (action.clone(), plain(effects))).collect()
     }
 
     /// How long a replan takes on the world's clock.
@@ -72,7 +76,7 @@ pub(super) struct File {
     /// By action name or ground action.
     pub(super) actions: BTreeMap<String, ActionEntry>,
     /// The paper's ψ, written as in a belief file.
-    pub(super) effects: BTreeMap<String, BTreeMap<String, Probability>>,
+    effects: BTreeMap<String, BTreeMap<String, Probability>>,
     pub(super) events: Vec<EventEntry>,
     /// By predicate.
     pub(super) sensors: BTreeMap<String, SensorEntry>,

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::chance::Chance;
 use super::scenario::{ActionEntry, EventEntry, File, Occasion, Scenario, Value};
 use super::truth::Variable;
-use crate::belief::Sensor;
-use crate::pddl::{Atom, Domain, Error, Problem, Source, Time, suggest};
+use crate::belief::{Psi, Sensor};
+use crate::pddl::{Atom, Domain, Error, Problem, Source, Time, unknown};
 use crate::task::{FactId, Grounder};
 
 /// The most events, and the most sensed facts, that a scenario may expand to.
@@ -19,8 +19,7 @@ pub(super) struct Script {
     everyone: Conduct,
     /// By ground action, or by an action's name alone.
     special: BTreeMap<Atom, ActionEntry>,
-    /// By action name.
-    pub(super) unsure_effects: BTreeMap<String, Vec<UnsureEffect>>,
+    pub(super) psi: Psi,
     pub(super) events: Vec<Event>,
     pub(super) sensed: BTreeMap<FactId, Sensor>,
     pub(super) sensor_period: Time,
@@ -34,15 +33,6 @@ pub(super) struct Conduct {
     pub(super) failure_probability: f64,
     pub(super) silence_probability: f64,
     pub(super) fail_first: u32,
-}
-
-/// An effect that holds only with some probability after its action has succeeded.
-#[derive(Debug)]
-pub(super) struct UnsureEffect {
-    /// With the action's parameters in it.
-    pub(super) fact: Atom,
-    pub(super) positive: bool,
-    pub(super) probability: f64,
 }
 
 /// A change that no action makes.
@@ -97,7 +87,8 @@ impl Script {
                 fail_first: 0,
             },
             special: special.collect::<Result<_, Error>>()?,
-            unsure_effects: binder.unsure_effects(file)?,
+            psi: Psi::new(&scenario.effects(), domain, Some(problem))
+                .map_err(|(words, cause)| source.error_near(&words, cause))?,
             events,
             sensed: binder.sensed(file)?,
             sensor_period: Time::from_seconds(period).unwrap_or(Time::NEVER),
@@ -270,28 +261,4 @@ impl Binder<'_> {
         }
         Ok(sensed)
     }
-
-    fn unsure_effects(&self, file: &File) -> Result<BTreeMap<String, Vec<UnsureEffect>>, Error> {
-        let mut actions = BTreeMap::new();
-        for (action, effects) in &file.effects {
-            let mut unsure = Vec::new();
-            for (key, probability) in effects {
-                let text = key.trim();
-                let negated = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
-                let negated = negated.and_then(|inner| inner.trim().strip_prefix("not"));
-                let negated = negated.filter(|rest| rest.trim_start().starts_with('('));
-                let fact = negated.unwrap_or(text).parse();
-                let fact = fact.map_err(|cause| self.source.error_near(key, cause))?;
-                let (positive, probability) = (negated.is_none(), probability.0);
-                unsure.push(UnsureEffect { fact, positive, probability });
-            }
-            actions.insert(self.action(action)?.name, unsure);
-        }
-        Ok(actions)
-    }
-}
-
-fn unknown<'a>(kind: &str, name: &str, known: impl Iterator<Item = &'a String>) -> String {
-    let hint = suggest(name, known).map(|near| format!("; did you mean `{near}`?"));
-    format!("the domain has no {kind} `{name}`{}", hint.unwrap_or_default())
 }

@@ -8,7 +8,7 @@ use super::script::{Script, Trigger};
 use super::truth::{Truth, Undo, Variable};
 use crate::dispatch::{Detection, Estimates, Input};
 use crate::pddl::{Atom, PlannedStep, Time};
-use crate::task::{Effect, FactId, Grounder, Step};
+use crate::task::{Change, Effect, Grounder, Step};
 
 /// What the world gives out.
 #[derive(Clone, Debug, PartialEq)]
@@ -119,26 +119,31 @@ impl Surroundings {
         self.show(touched, Vec::new());
     }
 
-    /// Decides the effects that the scenario makes unsure, once their action has succeeded.
-    pub(super) fn draw_unsure_effects(&mut self, step: &Step, chance: Chance) {
-        let mut drawn = Vec::new();
-        for effect in self.script.unsure_effects.get(&step.action.name).into_iter().flatten() {
-            let bind = |arg: &'_ String| {
-                let mut parameters = step.parameters.iter();
-                let position = parameters.position(|name| arg.strip_prefix('?') == Some(name));
-                position.map_or(arg, |position| &step.action.args[position]).clone()
-            };
-            let fact = Atom::new(&effect.fact.name, effect.fact.args.iter().map(bind));
-            let Some(id) = self.grounder.task().facts.get_index_of(&fact) else { continue };
-            let variable = Variable::Fact(FactId::new(id));
-            if !chance.of(&fact).happens(effect.probability) {
-                self.truth.set(variable, f64::from(!effect.positive));
-                let remark = format!("{} leaves {fact} {}", step.action, !effect.positive);
+    /// Applies a step's effects at its start or its end, with ψ deciding the unsure ones. Also
+    /// gives the facts that it decided, for [`Self::show`].
+    pub(super) fn apply(
+        &mut self,
+        step: &Step,
+        effects: &[Effect],
+        duration: f64,
+        chance: Chance,
+    ) -> (Undo, Vec<Variable>) {
+        let (task, mut drawn) = (self.grounder.task(), Vec::new());
+        let mut changes: Vec<_> = self.truth.state.triggered(effects, duration).cloned().collect();
+        for change in &mut changes {
+            let Change::Fact(literal) = change else { continue };
+            let Some(psi) = self.script.psi.of(step, *literal, task) else { continue };
+            let fact = &task.facts[literal.fact.index()];
+            if chance.of(fact).happens(psi) != literal.positive {
+                literal.positive = !literal.positive;
+                let remark = format!("{} leaves {fact} {}", step.action, literal.positive);
                 self.reports.push_back(Report::Remark(remark));
             }
-            drawn.push(variable);
+            drawn.push(Variable::Fact(literal.fact));
         }
-        self.show(drawn, Vec::new());
+        let effects: Vec<_> =
+            changes.into_iter().map(|change| Effect { when: None, change }).collect();
+        (self.truth.apply(&effects, duration), drawn)
     }
 
     pub(super) fn remark(&mut self, text: String) {
@@ -173,7 +178,7 @@ impl Surroundings {
 
     /// Reports these estimates, and the truth of those variables that have neither an estimate
     /// nor a sensor.
-    fn show(&mut self, variables: Vec<Variable>, facts: Vec<(Atom, f64)>) {
+    pub(super) fn show(&mut self, variables: Vec<Variable>, facts: Vec<(Atom, f64)>) {
         let mut estimates = Estimates { stamp: None, facts, fluents: Vec::new() };
         for variable in variables {
             let (name, value) = (self.name(variable), self.truth.get(variable));

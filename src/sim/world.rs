@@ -17,7 +17,7 @@ use super::surroundings::{Report, Surroundings};
 use super::truth::Undo;
 use crate::dispatch::{ActionId, Feedback, Input};
 use crate::pddl::{Atom, Domain, Error, PlannedStep, Problem, Time};
-use crate::task::{Condition, Grounder, Happening, Step};
+use crate::task::{Condition, Grounder, Step};
 
 /// Noise never shrinks a duration below this share.
 const SHORTEST: f64 = 0.05;
@@ -191,7 +191,10 @@ impl World {
         };
         let doomed = attempt <= conduct.fail_first
             || chance.of("failure").happens(conduct.failure_probability);
-        let undo = self.around.truth.apply(&step.start.effects, duration);
+        // An instantaneous step happens when it succeeds.
+        let effects = if step.timing.is_some() { &step.start.effects[..] } else { &[] };
+        let (undo, drawn) = self.around.apply(&step, effects, duration, chance);
+        self.around.show(drawn, Vec::new());
         Ok(Running { id, record, step, duration, due, doomed, chance, undo })
     }
 
@@ -216,11 +219,11 @@ impl World {
         if running.doomed {
             return self.fail(running, "the scenario made it fail".to_owned());
         }
-        if let Some(Happening { effects, .. }) = running.step.timing.as_ref().map(|t| &t.end) {
-            self.around.truth.apply(effects, running.duration);
-        }
+        let Running { step, duration, chance, .. } = &running;
+        let last = step.timing.as_ref().map_or(&step.start, |timing| &timing.end);
+        let (_, drawn) = self.around.apply(step, &last.effects, *duration, *chance);
         self.close(running.id, running.record, Ok(()));
-        self.around.draw_unsure_effects(&running.step, running.chance);
+        self.around.show(drawn, Vec::new());
     }
 
     fn fail(&mut self, running: Running, cause: String) {

@@ -47,6 +47,9 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", default_value_t = 6, conflicts_with = "folders")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     generate: u16,
+    /// Ignore plan files, so that the planner that replans also makes the first plans
+    #[arg(long)]
+    plan_first: bool,
     /// The folder for the results [default: a new one, named results or results-N]
     #[arg(short, long, value_name = "FOLDER")]
     output: Option<PathBuf>,
@@ -61,10 +64,13 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let generated = args.folders.is_empty().then(|| delivery::problem_set(args.generate.into()));
-    let found = match &generated {
+    let mut found = match &generated {
         Some(instances) => folder::generated(instances)?,
         None => folder::read(&args.folders)?,
     };
+    if args.plan_first {
+        found.iter_mut().for_each(|found| found.plan = None);
+    }
     let experiment = args.experiment(&found)?;
     let output = create_folder(args.output.as_deref())?;
     if let Some(instances) = &generated {
