@@ -11,6 +11,8 @@ mod model;
 mod outline;
 mod reader;
 mod snapshot;
+#[cfg(test)]
+mod tests;
 mod writes;
 
 use std::sync::Arc;
