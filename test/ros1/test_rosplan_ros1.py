@@ -1,0 +1,12 @@
+"""The scenarios that both nodes share, from test/knowledge, on ROS 1."""
+
+import reports
+import swap
+
+
+class TestSwap(swap.Swap):
+    pass
+
+
+class TestReports(reports.Reports):
+    pass
