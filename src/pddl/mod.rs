@@ -14,6 +14,8 @@ mod reader;
 mod sections;
 mod sexpr;
 mod source;
+#[cfg(test)]
+mod tests;
 mod time;
 mod types;
 mod write;

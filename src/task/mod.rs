@@ -4,6 +4,8 @@ mod describe;
 mod durations;
 mod expansion;
 mod formula;
+#[cfg(test)]
+mod fuzz;
 mod ground;
 mod ids;
 mod instantiate;

@@ -6,6 +6,8 @@
 //! dropping it would dispatch another plan than the one that was meant.
 
 mod line;
+#[cfg(test)]
+mod tests;
 
 use line::{Line, Mark, StepLine, Style};
 

@@ -1,0 +1,5 @@
+(define (problem late-booking) (:domain courier)
+  (:objects early late left - parcel depot town - stop)
+  (:init (van-at depot) (at early depot) (at late depot) (at left depot) (booked early))
+  (:goal (and (at early town) (at late town) (not (at left town))
+              (insured early) (not (insured late)) (signed early) (signed late))))

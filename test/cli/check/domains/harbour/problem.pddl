@@ -1,0 +1,5 @@
+(define (problem one-tide) (:domain harbour)
+  (:objects ketch sloop - boat)
+  (:init (outside ketch) (outside sloop) (gate-rested) (office-open)
+         (at 40 (not (office-open))) (at 20 (high-tide)) (at 30 (not (high-tide))))
+  (:goal (and (logged ketch) (logged sloop))))

@@ -1,0 +1,6 @@
+(define (problem two-pots) (:domain kiln)
+  (:objects jug vase spare - pot)
+  (:init (idle) (= (heat) 20) (= (fuel) 12) (= (price) 9) (= (mass jug) 2) (= (mass vase) 4)
+         (at 30 (= (price) 2)))
+  (:goal (and (fired jug) (fired vase) (>= (grade vase) 40) (= (bill) -3)))
+  (:metric minimize (total-time)))

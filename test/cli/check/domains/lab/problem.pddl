@@ -1,0 +1,6 @@
+(define (problem clean-up) (:domain lab)
+  (:objects bench hall - room f1 f2 - flask b1 - beaker p1 - probe)
+  (:init (robot-in bench) (door bench hall) (door sink hall) (lights)
+         (in f1 bench) (in f2 bench) (in b1 sink) (in p1 hall) (dirty f1) (dirty b1) (dirty p1))
+  (:goal (and (not (lights)) (in f2 bench)
+              (not (exists (?x - (either vessel tool)) (dirty ?x))))))
