@@ -1,5 +1,7 @@
 //! A problem: objects, the initial state, timed literals and the goal.
 
+use std::fmt;
+
 use indexmap::{IndexMap, IndexSet};
 
 use super::error::unknown;
@@ -47,6 +49,16 @@ pub(crate) struct Problem {
 pub(crate) enum TimedChange {
     Fact(Atom, bool),
     Fluent(Atom, f64),
+}
+
+impl fmt::Display for TimedChange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Fact(fact, true) => fact.fmt(f),
+            Self::Fact(fact, false) => write!(f, "(not {fact})"),
+            Self::Fluent(fluent, value) => write!(f, "(= {fluent} {value})"),
+        }
+    }
 }
 
 impl Problem {

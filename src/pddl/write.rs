@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use super::domain::SECTIONS;
 use super::sections::Sections;
 use super::sexpr::{self, Sexpr};
-use super::{Atom, Domain, Error, Problem, Time, TimedChange};
+use super::{Atom, Domain, Error, Problem, Time};
 
 impl Domain {
     /// The domain with its sections and its actions' keywords in the standard order, and with the
@@ -38,13 +38,16 @@ impl Domain {
                 Some((keyword @ (":action" | ":durative-action"), [name, fields @ ..])) => {
                     let field = |key: &str| {
                         let pair = fields.chunks(2).find(|pair| pair[0].is(key));
-                        let value = pair.map(|pair| text(&pair[1]));
+                        let value = pair.and_then(|pair| pair.get(1)).map(text);
                         let value = value.or((key == ":parameters").then_some("()"));
                         value.map(|value| format!("\n  {key} {value}")).unwrap_or_default()
                     };
                     let keys =
                         [":parameters", ":duration", ":precondition", ":condition", ":effect"];
-                    format!("({keyword} {}{})", text(name), keys.map(field).concat())
+                    let others = fields.iter().step_by(2).filter_map(Sexpr::word);
+                    let others = others.filter(|key| !keys.contains(key));
+                    let all: String = keys.into_iter().chain(others).map(field).collect();
+                    format!("({keyword} {}{all})", text(name))
                 }
                 _ => text(section).to_owned(),
             });
@@ -94,11 +97,6 @@ impl Problem {
             }
         }
         for (time, change) in self.timed.iter().filter(|(time, _)| *time > elapsed) {
-            let change = match change {
-                TimedChange::Fact(fact, true) => fact.to_string(),
-                TimedChange::Fact(fact, false) => format!("(not {fact})"),
-                TimedChange::Fluent(fluent, value) => format!("(= {fluent} {value})"),
-            };
             lines.push(format!("  (at {} {change})", *time - elapsed));
         }
         lines.push(")".to_owned());

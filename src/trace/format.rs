@@ -1,7 +1,7 @@
 //! The lines of a trace: a header, then every input and output, then a closing line.
 //!
-//! New fields and new kinds of output may come within a version. Anything that changes what an
-//! existing line means needs a new one.
+//! New fields and new kinds of output or note may come within a version. Anything that changes
+//! what an existing line means needs a new one.
 
 use std::borrow::Cow;
 
@@ -38,6 +38,12 @@ impl<'a> From<&'a Source> for File<'a> {
     }
 }
 
+impl From<File<'_>> for Source {
+    fn from(file: File<'_>) -> Self {
+        Self::new(file.name, file.text)
+    }
+}
+
 #[derive(Serialize)]
 pub(super) struct InputLine<T> {
     pub(super) time: Time,
@@ -65,4 +71,27 @@ pub(super) fn with_words_for_numbers(input: &Input) -> Option<Value> {
     written["facts"] = facts.iter().map(entry).collect();
     written["fluents"] = fluents.iter().map(entry).collect();
     Some(written)
+}
+
+/// Reads an input, also one that [`with_words_for_numbers`] wrote.
+pub(super) fn read_input(mut written: Value) -> serde_json::Result<Input> {
+    let mut numbers = Vec::new();
+    for (list, key) in ["facts", "fluents"].into_iter().enumerate() {
+        let entries = written.get_mut(key).and_then(Value::as_array_mut).into_iter().flatten();
+        for (index, entry) in entries.enumerate() {
+            if let Some(value) = entry.get_mut(1)
+                && let Some(word @ ("NaN" | "inf" | "-inf")) = value.as_str()
+            {
+                numbers.push((list, index, word.parse().unwrap_or(f64::NAN)));
+                *value = 0.into();
+            }
+        }
+    }
+    let mut input = serde_json::from_value(written)?;
+    if let Input::Estimates(Estimates { facts, fluents, .. }) = &mut input {
+        for (list, index, number) in numbers {
+            [&mut *facts, &mut *fluents][list][index].1 = number;
+        }
+    }
+    Ok(input)
 }
