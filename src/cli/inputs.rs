@@ -38,6 +38,7 @@ pub(super) fn load_plan(
     problem: &Problem,
 ) -> Result<(Plan, Task), Failure> {
     let plan = Plan::parse(&Source::read(path)?)?;
+    plan.check_whole(domain)?;
     let task = Task::ground(domain, problem, &plan.steps).map_err(|e| e.in_plan(&plan))?;
     Ok((plan, task))
 }

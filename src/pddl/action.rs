@@ -72,9 +72,14 @@ impl Reader<'_> {
             effect: Effect::NONE,
             durative: None,
         };
+        let (foreign, fields): (Vec<_>, _) =
+            fields.chunks(2).partition(|pair| dialect(&pair[0]).is_some());
         let [parameters, condition, effect, duration] = self.fields(fields, keys)?;
         if let Some(list) = parameters {
             action.parameters = self.bind(list)?;
+        }
+        if let Some(construct) = foreign.first().and_then(|pair| dialect(&pair[0])) {
+            return Ok(Action { condition: Formula::Unsupported(construct), ..action });
         }
         if !durative {
             action.condition = condition.map_or(Ok(Formula::TRUE), |item| self.formula(item))?;
@@ -101,11 +106,11 @@ impl Reader<'_> {
     /// The value of each of `keys`, which may come in any order.
     fn fields<'s>(
         &self,
-        items: &'s [Sexpr<'s>],
+        pairs: Vec<&'s [Sexpr<'s>]>,
         keys: &[&str],
     ) -> Result<[Option<&'s Sexpr<'s>>; 4], Error> {
         let mut values = [None; 4];
-        for pair in items.chunks(2) {
+        for pair in pairs {
             let word = pair[0].word().unwrap_or_default();
             let message = match (keys.iter().position(|&key| key == word), pair.get(1)) {
                 (Some(index), Some(value)) if values[index].is_none() => {
@@ -249,6 +254,18 @@ impl Reader<'_> {
             },
         }
     }
+}
+
+/// An action with a keyword of another dialect of PDDL matters only to a plan that uses it.
+fn dialect(keyword: &Sexpr) -> Option<Unsupported> {
+    let what = match keyword.word()? {
+        ":observe" => "sensing actions",
+        ":vars" => "local variables",
+        ":control" => "control parameters",
+        ":agent" => "multi-agent actions",
+        _ => return None,
+    };
+    Some(Unsupported::new(what, keyword.span))
 }
 
 fn guard(when: fn(Formula, Box<Effect>) -> Effect, condition: Formula, effect: Effect) -> Effect {

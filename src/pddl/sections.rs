@@ -1,6 +1,7 @@
 //! The frame that domains and problems share: `(define (KIND NAME) SECTION...)`.
 
 use super::error::unknown;
+use super::lifted::Unsupported;
 use super::sexpr::Sexpr;
 use super::{Error, Source, Span};
 
@@ -47,7 +48,13 @@ impl<'a> Sections<'a> {
         for section in all {
             let message = match section.call() {
                 Some((keyword, _)) if known.contains(&keyword) => continue,
-                Some((keyword, _)) => unknown("section", keyword, known),
+                Some((keyword, _)) => match dialect(keyword) {
+                    Some(what) => {
+                        let construct = Unsupported::new(what, section.head_span());
+                        return Err(construct.error(source, &format!("the {kind}")));
+                    }
+                    None => unknown("section", keyword, known),
+                },
                 None => format!("expected a section: {}", known.join(", ")),
             };
             return Err(source.error(section.head_span(), message));
@@ -90,5 +97,15 @@ impl<'a> Sections<'a> {
         let empty = |item: &Sexpr| item.is_empty() || matches!(item.call(), Some(("and", [])));
         let found = self.each(&[":constraints"]).find(|(_, items)| !items.iter().all(empty));
         found.map(|(section, _)| section.head_span())
+    }
+}
+
+/// The name of a section that only other dialects of PDDL have.
+fn dialect(keyword: &str) -> Option<&'static str> {
+    match keyword {
+        ":task" | ":method" | ":htn" => Some("hierarchical tasks"),
+        ":axiom" => Some("axioms"),
+        ":modules" => Some("external modules"),
+        _ => None,
     }
 }

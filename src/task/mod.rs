@@ -15,9 +15,8 @@ mod step;
 mod validate;
 
 pub(crate) use crate::pddl::{Assignment, Comparator, Operator};
-pub(crate) use describe::Describe;
 pub(crate) use formula::{Comparison, Condition, Expr, Formula, Literal};
-pub(crate) use ground::{GroundError, Grounder};
+pub(crate) use ground::Grounder;
 pub(crate) use ids::{FactId, FluentId, StepId, typed_index};
 pub(crate) use step::{Change, DurationBound, Effect, Happening, Step, TimedLiteral, Timing};
 pub(crate) use validate::{Violation, validate};

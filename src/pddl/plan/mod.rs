@@ -11,7 +11,7 @@ mod tests;
 
 use line::{Line, Mark, StepLine, Style};
 
-use super::{Atom, Error, ErrorKind, PlannedStep, Source, Span, Time};
+use super::{Atom, Domain, Error, ErrorKind, PlannedStep, Source, Span, Time};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
@@ -31,14 +31,15 @@ impl Plan {
         source.check_size()?;
         let text = line::blank_escapes(&source.text);
         let mut scan = Scan::default();
-        for line in text.split(['\n', '\r']).map(str::trim) {
+        for untrimmed in text.split(['\n', '\r']) {
+            let line = untrimmed.trim();
             let span = Span::of(line, &text);
             if line.get(..7).is_some_and(|start| start.eq_ignore_ascii_case("(define")) {
                 let message = "this is a domain or a problem, but a plan is expected here: \
                                the files are in the wrong order (the order is DOMAIN PROBLEM PLAN)";
                 return Err(source.error(span, message));
             }
-            scan.read(line, span, span.end == text.len());
+            scan.read(line, span, Span::of(untrimmed, &text).end == text.len());
             if scan.block.steps.len() > Self::MAX_STEPS {
                 let message =
                     format!("the plan has more steps than the limit of {}", Self::MAX_STEPS);
@@ -57,6 +58,26 @@ impl Plan {
             places: lines.iter().map(places).collect(),
             source: source.clone(),
         })
+    }
+
+    /// Refuses bare lines that stop between a durative step and its duration. Only the domain
+    /// tells that from a last step that is instantaneous.
+    pub(crate) fn check_whole(&self, domain: &Domain) -> Result<(), Error> {
+        let [earlier @ .., last] = &self.steps[..] else { return Ok(()) };
+        let lacks_duration = |step: &PlannedStep| {
+            let action = domain.action(&step.action.name);
+            step.duration.is_none() && action.is_some_and(|action| action.durative.is_some())
+        };
+        let rest = &self.source.text[self.places[earlier.len()][0].end..];
+        if lacks_duration(last)
+            && !rest.contains(['\n', '\r', ';'])
+            && earlier.iter().any(|step| step.duration.is_some())
+            && !earlier.iter().any(lacks_duration)
+        {
+            let error = self.error_at(earlier.len(), "the plan is cut off before this duration");
+            return Err(error.with_kind(ErrorKind::CutOff));
+        }
+        Ok(())
     }
 
     /// An error that underlines a step's action.
@@ -124,7 +145,7 @@ impl Block<'_> {
         let lost_duration = self.unterminated
             && self.style != Style::Bare
             && self.steps.last().is_some_and(|step| step.duration.is_none())
-            && self.steps.first().is_some_and(|step| step.duration.is_some());
+            && (self.steps[0].duration.is_some() || self.steps.len() == 1 && self.is_timed());
         let unlike = |earlier: &Self| {
             let gap = |block: &Self| block.figure.map(|figure| figure - block.makespan());
             let short = gap(earlier).is_some_and(|gap| gap.abs() < 0.01)
