@@ -18,12 +18,13 @@ macro_rules! files {
     };
 }
 
-const SEEDS: [[&str; 3]; 5] = [
+const SEEDS: [[&str; 3]; 6] = [
     files!("examples/running"),
-    files!("test/cli/check/domains/lab"),
-    files!("test/cli/check/domains/kiln"),
-    files!("test/cli/check/domains/courier"),
-    files!("test/cli/check/domains/harbour"),
+    files!("test/cli/domains/lab"),
+    files!("test/cli/domains/kiln"),
+    files!("test/cli/domains/courier"),
+    files!("test/cli/domains/harbour"),
+    files!("test/cli/domains/survey"),
 ];
 
 const YAML: &str = "facts: {(on a): 0.9}\nevents:\n  - &e {at: 0, set: {(on é): true}}\n  - *e\n";
@@ -54,7 +55,7 @@ fn piece(text: &[char], from: usize, whole_list: bool) -> std::ops::Range<usize>
 fn mutate(text: &str, rng: &mut impl Rng) -> String {
     let words: Vec<&str> = WORDS.split(' ').collect();
     let mut text: Vec<char> = text.chars().collect();
-    for _ in 0..rng.random_range(1..=3) {
+    for _ in 0..rng.random_range(1..=2) {
         let whole_list = rng.random();
         let [at, other] = [(); 2].map(|()| rng.random_range(0..=text.len()));
         let word = words.choose(rng).unwrap().replace('_', " ").chars().collect();

@@ -83,3 +83,15 @@ pub(crate) fn corpus_plans(prefix: &str) -> Vec<[PathBuf; 3]> {
     plans.sort();
     plans
 }
+
+/// Whether `program` is on the path. Where it is not, says that the test is skipped, or fails it
+/// if `LIMBER_REQUIRE_TOOLS` is set.
+pub(crate) fn has_tool(program: &str) -> bool {
+    let found = Command::new(program).arg("--version").output().is_ok();
+    if !found {
+        assert!(std::env::var_os("LIMBER_REQUIRE_TOOLS").is_none(), "{program} is not on the path");
+        let note = format!("skipped a test: {program} is not on the path\n");
+        std::io::Write::write_all(&mut std::io::stderr(), note.as_bytes()).unwrap();
+    }
+    found
+}

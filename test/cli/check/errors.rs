@@ -1,7 +1,7 @@
 //! Bad input names its file, line and cause; so does input beyond a limit.
 
-use super::Texts;
 use crate::support::{Scratch, limber, running_example};
+use crate::texts::Texts;
 
 #[test]
 fn a_misspelt_name_is_underlined_and_the_nearest_suggested() {
@@ -117,6 +117,9 @@ fn a_planners_failure_is_not_a_plan() {
     let output = |text| Texts::running().plan(text);
     output(";; Problem unsolvable!\n; Time 0.01\n").gives(2, &["found no solution"]);
     output("0.000: (goto r0 wp1 m0) [14.000]\n0.000: (goto r1 w").gives(2, &["cut off"]);
+    output("0.000: (goto r0 wp1 m0) [14.000]\n0.000: (goto r1 wp0 m0) ").gives(2, &["cut off"]);
+    let last_is_instantaneous = Texts::of("harbour").edit("(log sloop)\n", "(log sloop)");
+    last_is_instantaneous.gives(0, &[]);
     output("").gives(2, &["holds no plan"]);
 }
 

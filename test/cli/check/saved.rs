@@ -1,7 +1,7 @@
 //! Files as people save and type them give the same result as clean ones.
 
-use super::Texts;
 use crate::support::{Scratch, limber};
+use crate::texts::Texts;
 
 const VERDICT: &str = "valid: 7 steps, makespan 68.003\n";
 

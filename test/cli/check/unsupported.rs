@@ -1,6 +1,6 @@
 //! What is refused, and that it is refused only where the plan or the goal depends on it.
 
-use super::Texts;
+use crate::texts::Texts;
 
 fn with_section(section: &str) -> Texts {
     let declared = Texts::running().edit("(:predicates", "(:predicates (idle)");
@@ -81,4 +81,18 @@ fn object_fluents() {
     declared
         .edit("(:goal (delivered wp1))", "(:goal (= (home r0) wp0))")
         .gives(3, &["object fluents"]);
+}
+
+#[test]
+fn other_dialects() {
+    with_section("(:task tidy :parameters ())")
+        .gives(3, &["hierarchical tasks", "domain.pddl:12:"]);
+    for (field, what) in [
+        (":observe (idle)", "sensing actions"),
+        (":vars (?r - robot) :effect (empty ?r)", "local variables"),
+    ] {
+        let unused = with_section(&format!("(:action look :parameters () {field})"));
+        unused.gives(0, &[]);
+        unused.plan("(look)").gives(3, &[what, "the step (look)", "domain.pddl:12:"]);
+    }
 }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{Texts, UNUSUAL};
+use crate::texts::{DOMAINS, Texts};
 
 #[test]
 fn the_running_example_is_valid() {
@@ -12,8 +12,8 @@ fn the_running_example_is_valid() {
 }
 
 #[test]
-fn the_unusual_plans_are_valid_and_need_every_step() {
-    for name in UNUSUAL {
+fn the_small_domains_plans_are_valid_and_need_every_step() {
+    for name in DOMAINS {
         let texts = Texts::of(name);
         texts.gives(0, &[]);
         for step in texts.0[2].split_inclusive('\n') {
