@@ -8,6 +8,8 @@ use crate::task::StepId;
 
 /// How many foreign ids are remembered. The highest, which are needed last, are forgotten first.
 const MOST_FOREIGN: usize = 65_536;
+/// More ids than a plan is likely to use.
+const BLOCK: ActionId = 10_000;
 
 #[derive(Debug, Default)]
 pub(super) struct Ids {
@@ -20,8 +22,15 @@ pub(super) struct Ids {
 }
 
 impl Ids {
-    /// Sets an id aside for each step, so that the first plan's ids are its step numbers.
+    /// Sets an id aside for each step, so that the first plan's ids are its step numbers. After
+    /// another dispatcher's feedback it moves on to a new block: a performer's latch shows only its
+    /// last message, and other actions of that dispatcher may still be running.
     pub(super) fn begin_plan(&mut self, steps: usize) {
+        if let Some(highest) =
+            self.foreign.range(..ActionId::MAX / 2).next_back().filter(|&&id| id >= self.next)
+        {
+            self.next = (highest / BLOCK + 1) * BLOCK;
+        }
         self.foreign = self.foreign.split_off(&self.next);
         self.issued = vec![false; steps];
         self.base = self.next;

@@ -104,3 +104,13 @@ fn stray_feedback_completes_nothing() {
     assert_eq!(rig.starts(), "0@0 1@0 2@14 3@19 4@34 5@48 6@53");
     rig.has_said("ignored feedback for action 99");
 }
+
+#[test]
+fn the_ids_of_an_earlier_dispatcher_are_left_alone() {
+    let mut rig = Rig::loaded(&Case::running_example(), Settings::default());
+    rig.send(Input::Feedback { id: 1, feedback: Feedback::Acknowledged });
+    rig.send(Input::Start);
+    rig.send(Input::Feedback { id: 0, feedback: Feedback::Succeeded });
+    rig.ends(Ending::GoalAchieved, 68.0);
+    assert!(rig.commands().map(|(_, command)| command.id).eq(10_000..10_007));
+}
