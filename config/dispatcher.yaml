@@ -34,7 +34,7 @@
     threshold: 0.0 # a step's conditions must be more probable than this
     goal_level: 0.5 # the goal counts as achieved from this probability
     min_probability: 0.0 # the lowest Q worth dispatching
-    budget: 5000000 # the work that one search may do; about 50 ms
+    budget: 10000000 # the work that one search may do; about 50 ms
     never_skip: [] # names or ground actions: [switch_on, "(goto r0 wp1 m0)"]
     never_repeat: [] # likewise
     max_attempts: 3 # how often repair may dispatch one step

@@ -3,6 +3,9 @@
 //! The supported interfaces are the programs, their files and their ROS names. The library
 //! exports only the programs' entry points.
 
+// Parts of the core serve only the nodes. A build with a node still finds dead code.
+#![cfg_attr(not(any(feature = "ros1", feature = "ros2")), allow(dead_code, unused_imports))]
+
 // Each module imports only from those above it.
 mod pddl;
 

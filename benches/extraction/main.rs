@@ -15,6 +15,7 @@ mod core {
     pub(crate) mod task;
 }
 
+mod budget;
 mod measure;
 mod plots;
 mod targets;
@@ -27,7 +28,7 @@ fn main() {
     if filter.as_deref() == Some("plots") {
         return plots::draw();
     }
-    let groups: [(&str, fn()); 7] = [
+    let groups: [(&str, fn()); 8] = [
         ("certain", targets::certain),
         ("impossible", targets::impossible),
         ("doubtful", targets::doubtful),
@@ -35,6 +36,7 @@ fn main() {
         ("rtam", targets::rtam),
         ("listing", targets::listing),
         ("scaling", targets::scaling),
+        ("budget", budget::corpus),
     ];
     for (name, run) in groups {
         if filter.as_ref().is_none_or(|filter| name.contains(filter)) {

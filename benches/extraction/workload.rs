@@ -52,6 +52,19 @@ impl Workload {
         plans.into_iter().map(load).collect()
     }
 
+    /// The plans of every set of the corpus that has no continuous effects.
+    pub(crate) fn whole_corpus() -> Vec<Self> {
+        const CONTINUOUS: [&str; 3] =
+            ["popf-auv", "popf-satellite-cts", "smtplan-generator-linear"];
+        let Some(corpus) = std::env::var_os("LIMBER_CORPUS") else { return Vec::new() };
+        let folders = std::fs::read_dir(corpus).unwrap().map(|entry| entry.unwrap());
+        let sets = folders.filter(|entry| entry.path().join("domain.pddl").exists());
+        let mut names: Vec<_> = sets.map(|set| set.file_name().into_string().unwrap()).collect();
+        names.sort();
+        names.retain(|name| !CONTINUOUS.contains(&name.as_str()));
+        names.iter().flat_map(|name| Self::corpus(name)).collect()
+    }
+
     /// The paper's 39 problems or, without the corpus, generated ones of their sizes.
     pub(crate) fn small() -> (&'static str, Vec<Self>) {
         let paper: Vec<_> =

@@ -14,7 +14,6 @@ pub(crate) struct BeliefFile {
     pub(crate) facts: Vec<(Atom, f64)>,
     pub(crate) fluents: Vec<(Atom, f64)>,
     /// ψ as written, which is how a dispatcher's settings hold it.
-    #[cfg_attr(not(any(feature = "ros1", feature = "ros2")), expect(dead_code))]
     pub(crate) effects: EffectProbabilities,
     pub(crate) psi: Psi,
 }

@@ -5,16 +5,19 @@ use std::path::PathBuf;
 
 use clap::value_parser;
 use indicatif::{ProgressBar, ProgressStyle};
+use rustc_hash::FxHashMap;
 
 use super::inputs::{Files, Loaded};
 use super::{Exit, Failure};
 use crate::belief::{BeliefFile, Model};
-use crate::extract::{DEFAULT_BUDGET, Extractor, Options, Order, Situation};
+use crate::extract::{DEFAULT_BUDGET, Extractor, NodeView, Options, Order, Situation};
 use crate::pddl::{PlannedStep, Source, Time};
-use crate::plan::AdaptablePlan;
+use crate::plan::{AdaptablePlan, NodeId};
 
 /// Without `--budget`, the best K and each gap between two orders of `--all` get this much.
-const LISTING_BUDGET: u64 = 40 * DEFAULT_BUDGET;
+const LISTING_BUDGET: u64 = 20 * DEFAULT_BUDGET;
+/// How many formatted nodes a list remembers.
+const MOST_TEXTS: usize = 10_000;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -38,7 +41,7 @@ pub(super) struct Args {
     /// List the best K, at most 100,000
     #[arg(long, value_name = "K", value_parser = value_parser!(u32).range(1..=100_000))]
     top: Option<u32>,
-    /// The work that a search may do [default: 5000000, about 50 ms; 40 times that for a list]
+    /// The work that a search may do [default: 10000000, about 50 ms; 20 times that for a list]
     #[arg(long, value_name = "WORK", value_parser = value_parser!(u64).range(1..))]
     budget: Option<u64>,
     /// Print the orders as JSON
@@ -68,9 +71,15 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let budget = args.budget.unwrap_or(if is_list { LISTING_BUDGET } else { DEFAULT_BUDGET });
     let best = extractor.best(&situation, &[], budget);
 
-    let out = BufWriter::new(io::stdout().lock());
-    let mut list =
-        List { out, extractor: &extractor, situation: &situation, json: args.json, count: 0 };
+    let out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+    let mut list = List {
+        out,
+        extractor: &extractor,
+        situation: &situation,
+        json: args.json,
+        count: 0,
+        texts: FxHashMap::default(),
+    };
     let mut cut = (!best.proven).then_some(Cut::Budget);
     match (&best.order, args.top) {
         (None, _) if best.proven => {}
@@ -124,6 +133,8 @@ struct List<'a> {
     situation: &'a Situation,
     json: bool,
     count: u64,
+    /// Formatting a node costs far more than finding an order, and orders share most of theirs.
+    texts: FxHashMap<(NodeId, Time), String>,
 }
 
 impl List<'_> {
@@ -149,27 +160,43 @@ impl List<'_> {
     }
 
     fn push(&mut self, order: &Order) -> io::Result<()> {
-        let view = self.extractor.view(self.situation, order);
+        let skipped = order.skipped(self.extractor, self.situation);
         self.count += 1;
         if self.json {
-            self.out.write_all(if self.count == 1 { b"{\"orders\":[\n" } else { b",\n" })?;
-            return Ok(serde_json::to_writer(&mut self.out, &view)?);
+            let opening = if self.count == 1 { "{\"orders\":[" } else { "," };
+            let probability = serde_json::Value::from(order.probability);
+            write!(self.out, "{opening}\n{{\"probability\":{probability},\"nodes\":[")?;
+            self.nodes(order)?;
+            return write!(self.out, "],\"skipped\":{}}}", serde_json::to_string(&skipped)?);
         }
-        writeln!(self.out, "order {}: Q {}", self.count, significant(view.probability))?;
-        for node in &view.nodes {
-            writeln!(
-                self.out,
-                "{:>12}  {:<7} {:>3} {}",
-                node.time, node.kind, node.step, node.action
-            )?;
-        }
-        if view.nodes.is_empty() {
+        writeln!(self.out, "order {}: Q {}", self.count, significant(order.probability))?;
+        self.nodes(order)?;
+        if order.nodes.is_empty() {
             writeln!(self.out, "{:>12}  nothing: the goal may hold as it is", "")?;
         }
-        view.skipped.iter().try_for_each(|step| {
+        skipped.iter().try_for_each(|step| {
             let action = &self.extractor.task.steps[step.index()].action;
             writeln!(self.out, "{:>12}  skipped {:>3} {action}", "", step.index())
         })
+    }
+
+    fn nodes(&mut self, order: &Order) -> io::Result<()> {
+        if self.texts.len() > MOST_TEXTS {
+            self.texts.clear();
+        }
+        for (position, &(id, time)) in order.nodes.iter().enumerate() {
+            let text = self.texts.entry((id, time)).or_insert_with(|| {
+                let node = self.extractor.node_view(id, time);
+                let NodeView { step, kind, action, .. } = &node;
+                match self.json {
+                    true => serde_json::to_string(&node).unwrap_or_default(),
+                    false => format!("{time:>12}  {kind:<7} {step:>3} {action}\n"),
+                }
+            });
+            self.out.write_all(if self.json && position > 0 { b"," } else { b"" })?;
+            self.out.write_all(text.as_bytes())?;
+        }
+        Ok(())
     }
 
     fn timed_plan(&mut self, order: &Order) -> io::Result<()> {

@@ -69,7 +69,7 @@ impl<'a> Course<'a> {
 
     /// Changes nothing where it fails.
     pub(super) fn apply(&mut self, node: NodeId) -> Result<(), Obstacle> {
-        self.work += WORK_PER_NODE;
+        self.work += WORK_PER_NODE + self.placed.as_slice().len();
         self.walk.apply(node)?;
         self.place(node, [])
     }

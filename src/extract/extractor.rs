@@ -6,7 +6,7 @@ use crate::plan::{AdaptablePlan, Footprint, LiteralMap, Node, NodeId};
 use crate::task::{Condition, Literal, Task};
 
 /// Worth about 50 ms.
-pub(crate) const DEFAULT_BUDGET: u64 = 5_000_000;
+pub(crate) const DEFAULT_BUDGET: u64 = 10_000_000;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Options {

@@ -3,7 +3,7 @@
 use fixedbitset::FixedBitSet;
 
 use super::course::Course;
-use super::order::{Budget, TOLERANCE};
+use super::order::{Budget, TOLERANCE, members};
 use super::search::Incumbent;
 use super::walk::Obstacle;
 use crate::pddl::Time;
@@ -162,52 +162,54 @@ fn essential(course: &Course, sequence: &[NodeId], budget: &mut Budget) -> Fixed
     let mut positions = vec![usize::MAX; extractor.plan.len()];
     sequence.iter().enumerate().for_each(|(position, node)| positions[node.index()] = position);
     let mut essential = walk.owed.clone();
-    let sole_raiser =
-        |literal: Literal, at: usize, essential: &FixedBitSet, budget: &mut Budget| {
+    // `Err` while a killer that turns out essential may yet leave one raiser.
+    let sole_raiser = |literal: Literal, at: usize, essential: &FixedBitSet| {
+        let influence = &extractor.influences[literal];
+        let (mut killed, mut is_final) = (None, true);
+        for &node in influence.lowerers.iter().rev() {
+            let position = positions[node.index()];
+            if position < at
+                && Some(position) > killed
+                && extractor.transition(node).falsifies(literal)
+            {
+                match essential.contains(node.index()) {
+                    true => killed = Some(position),
+                    false => is_final = false,
+                }
+            }
+        }
+        let between = killed.map_or(0, |position| position + 1)..at;
+        let mut raisers =
+            influence.raisers.iter().filter(|node| between.contains(&positions[node.index()]));
+        let is_false = killed.is_some() || walk.belief.literal(literal) == 0.0;
+        let sole = is_false.then(|| raisers.next().filter(|_| raisers.next().is_none())).flatten();
+        if sole.is_some() || is_final { Ok(sole.copied()) } else { Err(()) }
+    };
+    let at_end = extractor.goal.literals.iter().map(|&literal| (literal, sequence.len()));
+    let mut needs: Vec<_> = at_end.collect();
+    let mut found: Vec<_> = members(&essential).collect();
+    let (mut unsettled, mut has_grown) = (Vec::new(), false);
+    while !budget.is_spent() {
+        if let Some(node) = found.pop() {
+            let at = positions[node.index()];
+            if at < sequence.len() && !walk.pending.contains(node.index()) {
+                let partner = extractor.partner(node).filter(|p| walk.open.contains(p.index()));
+                found.extend(partner.filter(|partner| !essential.put(partner.index())));
+                needs.extend(extractor.transition(node).before.literals.iter().map(|&l| (l, at)));
+            }
+            has_grown = true;
+        } else if let Some((literal, at)) = needs.pop() {
             let influence = &extractor.influences[literal];
             budget.spend(2 + (influence.raisers.len() + influence.lowerers.len()) / 4);
-            let kills = |node: &&NodeId| {
-                positions[node.index()] < at
-                    && essential.contains(node.index())
-                    && extractor.transition(**node).falsifies(literal)
-            };
-            let killed =
-                influence.lowerers.iter().filter(kills).map(|node| positions[node.index()]).max();
-            if killed.is_none() && walk.belief.literal(literal) > 0.0 {
-                return None;
+            match sole_raiser(literal, at, &essential) {
+                Ok(raiser) => found.extend(raiser.filter(|raiser| !essential.put(raiser.index()))),
+                Err(()) => unsettled.push((literal, at)),
             }
-            let between = killed.map_or(0, |position| position + 1)..at;
-            let mut raisers =
-                influence.raisers.iter().filter(|node| between.contains(&positions[node.index()]));
-            raisers.next().filter(|_| raisers.next().is_none()).copied()
-        };
-    loop {
-        let known = essential.count_ones(..);
-        for at in (0..=sequence.len()).rev() {
-            let needs = match sequence.get(at) {
-                None => &extractor.goal.literals[..],
-                Some(node)
-                    if !essential.contains(node.index()) || walk.pending.contains(node.index()) =>
-                {
-                    continue;
-                }
-                Some(&node) => {
-                    essential.extend(
-                        extractor
-                            .partner(node)
-                            .map(NodeId::index)
-                            .filter(|&p| walk.open.contains(p)),
-                    );
-                    &extractor.transition(node).before.literals
-                }
-            };
-            for &literal in needs {
-                let raiser = sole_raiser(literal, at, &essential, budget);
-                essential.extend(raiser.map(NodeId::index));
-            }
-        }
-        if essential.count_ones(..) == known || budget.is_spent() {
-            return essential;
+        } else if std::mem::take(&mut has_grown) {
+            needs.append(&mut unsettled);
+        } else {
+            break;
         }
     }
+    essential
 }

@@ -17,6 +17,7 @@ mod literal;
 mod network;
 mod order;
 mod relax;
+mod relevance;
 mod search;
 mod separate;
 #[cfg(test)]
@@ -27,7 +28,6 @@ mod walk;
 
 pub(crate) use best::Best;
 pub(crate) use blocker::figure;
-pub(crate) use enumerate::BudgetSpent;
 pub(crate) use extractor::{DEFAULT_BUDGET, Extractor, Options};
 pub(crate) use order::{Order, Running, Situation};
 pub(crate) use timetable::Timetable;

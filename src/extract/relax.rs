@@ -1,9 +1,9 @@
-//! What can still happen and still matter, if nothing were ever deleted.
+//! What can still happen, if nothing were ever deleted.
 //!
 //! Each live node has *wants*: the literals that are not yet certain, its own start, and for a
 //! sleeping node something to wake it. A want is met by any of its supporters or, at a price, by
-//! luck. Nodes with a want that nothing meets in time are unreachable; nodes that lead to no goal
-//! and no owed node are irrelevant. [`super::bound`] then prices the rest.
+//! luck. Nodes with a want that nothing meets in time are unreachable. [`super::bound`] then
+//! prices the rest.
 
 use std::ops::Range;
 
@@ -14,7 +14,7 @@ use super::course::Course;
 use super::order::{cost_of, members};
 use super::walk::Walk;
 use crate::pddl::Time;
-use crate::plan::{Footprint, LiteralMap, Node, NodeId};
+use crate::plan::{Node, NodeId};
 use crate::task::{Condition, FluentId, Formula, Literal};
 
 #[derive(Debug)]
@@ -27,11 +27,8 @@ pub(super) struct Relaxation {
     floors: Vec<Time>,
     /// As `wants_of`; `NEVER` where unreachable.
     earliest: Vec<Time>,
-    relevant: FixedBitSet,
-    /// How many of each literal's raisers are already marked relevant, and in which round.
-    marked: LiteralMap<(u64, usize)>,
-    round: u64,
     stack: Vec<NodeId>,
+    needed: Vec<Literal>,
     /// Whether the clock ruled out a node in the last call.
     pub(super) too_late: bool,
     /// Since the caller last took this.
@@ -61,10 +58,8 @@ impl Relaxation {
             wants_of: vec![0..0; nodes + 1],
             floors: vec![Time::ZERO; nodes + 1],
             earliest: vec![Time::NEVER; nodes + 1],
-            relevant: FixedBitSet::with_capacity(nodes),
-            marked: LiteralMap::new(&extractor.task, (0, 0)),
-            round: 0,
             stack: Vec::new(),
+            needed: Vec::new(),
             too_late: false,
             work: 0,
         }
@@ -154,7 +149,7 @@ impl Relaxation {
             let raisers = supporters.find(|&(read, _)| read == literal).map_or(&[][..], |s| s.1);
             self.want_literal(id, literal, raisers, walk, clock, live);
         }
-        self.want_formulas(Some(id), condition, walk, live);
+        self.want_formulas(id, condition, walk, clock, live);
     }
 
     fn want_for_goal(&mut self, walk: &Walk, clock: Option<&Course>, live: &FixedBitSet) {
@@ -164,7 +159,7 @@ impl Relaxation {
             let raisers = &extractor.influences[literal].raisers;
             self.want_literal(goal, literal, raisers, walk, clock, live);
         }
-        self.want_formulas(None, &extractor.goal, walk, live);
+        self.want_formulas(goal, &extractor.goal, walk, clock, live);
         for owed in members(&walk.owed) {
             self.require_node(owed, live, Some(Time::ZERO));
             if let Some(end) = extractor.partner(owed).filter(|&end| end > owed) {
@@ -211,23 +206,36 @@ impl Relaxation {
         self.wants.push(Want { price, toll, literal, supporters, gap, expires });
     }
 
-    /// A formula counts only where nothing could make it true.
+    /// A formula counts by the literals that it cannot do without.
     fn want_formulas(
         &mut self,
-        node: Option<NodeId>,
+        node: NodeId,
         of: &Condition,
         walk: &Walk,
+        clock: Option<&Course>,
         live: &FixedBitSet,
     ) {
+        if of.rest.is_empty() {
+            return;
+        }
         let plan = &walk.extractor.plan;
         let can_precede = |&other: &NodeId| {
-            live.contains(other.index())
-                && node.is_none_or(|n| n != other && !plan.precedes(n, other))
+            live.contains(other.index()) && node != other && !plan.precedes(node, other)
         };
+        let mut needed = std::mem::take(&mut self.needed);
         self.work += 8 * of.rest.len();
-        if !of.rest.iter().all(|formula| is_possible(formula, walk, &can_precede)) {
+        if of.rest.iter().all(|formula| is_possible(formula, walk, &can_precede, &mut needed)) {
+            needed.sort_unstable();
+            needed.dedup();
+            for &literal in needed.iter().filter(|literal| !of.literals.contains(literal)) {
+                let raisers = &walk.extractor.influences[literal].raisers;
+                self.want_literal(node, literal, raisers, walk, clock, live);
+            }
+        } else {
             self.require(self.supporters.len(), None);
         }
+        needed.clear();
+        self.needed = needed;
     }
 
     fn require_node(&mut self, node: NodeId, live: &FixedBitSet, gap: Option<Time>) {
@@ -295,84 +303,6 @@ impl Relaxation {
         self.too_late |= later > time;
         later
     }
-
-    /// Removes from `live` the nodes that no best order needs.
-    pub(super) fn focus(&mut self, course: &Course, live: &mut FixedBitSet) {
-        let (walk, extractor) = (&course.walk, course.walk.extractor);
-        let plan = &extractor.plan;
-        self.round += 1;
-        self.relevant.clear();
-        for &literal in &extractor.goal_footprint.reads {
-            self.mark_raisers(
-                self.goal(),
-                literal,
-                &extractor.influences[literal].raisers,
-                walk,
-                live,
-            );
-            // The goal may have to be reached after a timed literal has undone it.
-            let lowerers = extractor.influences[literal].lowerers.iter().copied();
-            self.mark(lowerers.filter(|&node| plan.node(node).step().is_none()), live);
-        }
-        self.mark_writers(self.goal(), &extractor.goal_footprint, walk, live);
-        self.mark(members(&walk.owed).chain(course.coupled.with_goal()), live);
-        while let Some(node) = self.stack.pop() {
-            for (literal, raisers) in extractor.supporters(node) {
-                self.mark_raisers(node, literal, raisers, walk, live);
-            }
-            self.mark_writers(node, plan.footprint(node), walk, live);
-            self.mark(extractor.partner(node).into_iter().chain(course.coupled.with(node)), live);
-            let conflicts = extractor.timed_conflicts[node.index()].iter();
-            self.mark(conflicts.map(|&position| plan.timed()[position]), live);
-            if let Node::Timed(_) = plan.node(node) {
-                let earlier = &plan.timed()[..plan.timed().partition_point(|&timed| timed < node)];
-                self.mark(earlier.last().copied(), live);
-            }
-        }
-        live.intersect_with(&self.relevant);
-    }
-
-    fn mark(&mut self, nodes: impl IntoIterator<Item = NodeId>, live: &FixedBitSet) {
-        for node in nodes {
-            self.work += 1;
-            if live.contains(node.index()) && !self.relevant.put(node.index()) {
-                self.stack.push(node);
-            }
-        }
-    }
-
-    /// Raisers matter unless the literal is certain and stays so until the reader comes.
-    fn mark_raisers(
-        &mut self,
-        reader: NodeId,
-        literal: Literal,
-        raisers: &[NodeId],
-        walk: &Walk,
-        live: &FixedBitSet,
-    ) {
-        let (round, count) = self.marked[literal];
-        let done = if round == self.round { count } else { 0 };
-        let (plan, is_goal) = (&walk.extractor.plan, reader == self.goal());
-        let threatens = |&node: &NodeId| {
-            live.contains(node.index())
-                && node != reader
-                && (is_goal || !plan.precedes(reader, node))
-        };
-        self.work += 2;
-        if done < raisers.len()
-            && (walk.belief.literal(literal) < 1.0
-                || walk.extractor.influences[literal].lowerers.iter().any(threatens))
-        {
-            self.marked[literal] = (self.round, raisers.len());
-            self.mark(raisers[done..].iter().copied(), live);
-        }
-    }
-
-    fn mark_writers(&mut self, reader: NodeId, of: &Footprint, walk: &Walk, live: &FixedBitSet) {
-        let (plan, is_goal) = (&walk.extractor.plan, reader == self.goal());
-        let writers = of.fluents_read.iter().flat_map(|&fluent| plan.fluent_writers(fluent));
-        self.mark(writers.copied().filter(|&w| is_goal || !plan.precedes(reader, w)), live);
-    }
 }
 
 /// The step's duration where no node can change it, else 0.
@@ -407,9 +337,16 @@ fn expiry(node: NodeId, is_goal: bool, literal: Literal, walk: &Walk) -> Time {
     }
 }
 
-fn is_possible(formula: &Formula, walk: &Walk, can_precede: &impl Fn(&NodeId) -> bool) -> bool {
+/// Whether anything could make the formula true. If so, adds the literals that it then needs.
+fn is_possible(
+    formula: &Formula,
+    walk: &Walk,
+    can_precede: &impl Fn(&NodeId) -> bool,
+    needed: &mut Vec<Literal>,
+) -> bool {
     match formula {
         Formula::Literal(literal) => {
+            needed.push(*literal);
             walk.belief.literal(*literal) > 0.0
                 || walk.extractor.influences[*literal].raisers.iter().any(can_precede)
         }
@@ -426,8 +363,24 @@ fn is_possible(formula: &Formula, walk: &Walk, can_precede: &impl Fn(&NodeId) ->
                 || (gap(&comparison.left) - gap(&comparison.right)).is_nan()
                 || comparison.holds(&walk.belief.fluents, f64::NAN)
         }
-        Formula::And(parts) => parts.iter().all(|part| is_possible(part, walk, can_precede)),
-        Formula::Or(parts) => parts.iter().any(|part| is_possible(part, walk, can_precede)),
+        Formula::And(parts) => {
+            parts.iter().all(|part| is_possible(part, walk, can_precede, needed))
+        }
+        Formula::Or(parts) => {
+            let (before, mut ways) = (needed.len(), 0);
+            for part in parts {
+                let length = needed.len();
+                match is_possible(part, walk, can_precede, needed) {
+                    true => ways += 1,
+                    false => needed.truncate(length),
+                }
+                if ways > 1 {
+                    needed.truncate(before);
+                    break;
+                }
+            }
+            ways > 0
+        }
         Formula::Never(_) => false,
     }
 }

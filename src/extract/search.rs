@@ -16,6 +16,7 @@ use super::bound::Bound;
 use super::course::Course;
 use super::order::{Budget, TOLERANCE, members};
 use super::relax::Relaxation;
+use super::relevance::Relevance;
 use super::walk::Obstacle;
 use crate::plan::{Node, NodeId};
 
@@ -35,6 +36,7 @@ pub(super) struct Search<'s, 'a> {
     budget: &'s mut Budget,
     incumbent: Incumbent,
     relaxation: Relaxation,
+    relevance: Relevance,
     bound: Bound,
     /// The nodes that can matter at all, and the least that any order costs.
     root: (FixedBitSet, f64),
@@ -68,10 +70,10 @@ impl<'s, 'a> Search<'s, 'a> {
     pub(super) fn new(course: &'s mut Course<'a>, budget: &'s mut Budget) -> Self {
         let extractor = course.walk.extractor;
         let (mut relaxation, mut bound) = (Relaxation::new(extractor), Bound::new(extractor));
-        let mut live = course.walk.open.clone();
+        let (mut relevance, mut live) = (Relevance::new(extractor), course.walk.open.clone());
         let mut least = f64::INFINITY;
         if relaxation.reach(&course.walk, Some(course), &mut live, |_, _, _| false) {
-            relaxation.focus(course, &mut live);
+            relevance.focus(course, &mut live);
             least = bound.cost(&mut relaxation, &live, f64::INFINITY);
         }
         budget.spend(std::mem::take(&mut relaxation.work));
@@ -80,6 +82,7 @@ impl<'s, 'a> Search<'s, 'a> {
             budget,
             incumbent: Incumbent::NONE,
             relaxation,
+            relevance,
             bound,
             root: (live, least),
             timed: false,
@@ -159,6 +162,7 @@ impl<'s, 'a> Search<'s, 'a> {
     fn descend(&mut self, state: &mut Branching) -> Result<Option<Branching>, Stop> {
         self.course.charge(self.budget);
         self.budget.spend(std::mem::take(&mut self.relaxation.work));
+        self.budget.spend(std::mem::take(&mut self.relevance.work));
         if self.budget.is_spent() {
             return Err(Stop::BudgetSpent);
         }
@@ -205,7 +209,7 @@ impl<'s, 'a> Search<'s, 'a> {
         if !reachable {
             return Some(f64::INFINITY);
         }
-        self.relaxation.focus(course, &mut state.live);
+        self.relevance.focus(course, &mut state.live);
         state.asleep.intersect_with(&state.live);
         let key = fingerprint(course, state, &mut self.relaxation.work);
         if state.key.is_none() {

@@ -1,12 +1,13 @@
-//! An order as users see it. This is the format of `limber orders --json`.
+//! An order as users see it. A node's fields are those of `limber orders --json`.
 
 use serde::Serialize;
 
 use super::{Extractor, Order, Situation};
 use crate::pddl::Time;
+use crate::plan::NodeId;
 use crate::task::StepId;
 
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct OrderView {
     pub(crate) probability: f64,
     pub(crate) nodes: Vec<NodeView>,
@@ -25,16 +26,13 @@ pub(crate) struct NodeView {
 }
 
 impl Extractor {
+    pub(crate) fn node_view(&self, id: NodeId, time: Time) -> NodeView {
+        let node = self.plan.node(id);
+        NodeView { step: node.number(), kind: node.kind(), time, action: node.subject(&self.task) }
+    }
+
     pub(crate) fn view(&self, situation: &Situation, order: &Order) -> OrderView {
-        let nodes = order.nodes.iter().map(|&(id, time)| {
-            let node = self.plan.node(id);
-            NodeView {
-                step: node.number(),
-                kind: node.kind(),
-                time,
-                action: node.subject(&self.task),
-            }
-        });
+        let nodes = order.nodes.iter().map(|&(id, time)| self.node_view(id, time));
         let skipped = order.skipped(self, situation);
         OrderView { probability: order.probability, nodes: nodes.collect(), skipped }
     }

@@ -97,7 +97,7 @@ fn a_spent_budget_is_not_a_proof() {
     let (extractor, situation) =
         Case { belief, ..Case::running_example() }.load(options(Model::Conditioned));
     let answers: Vec<_> =
-        (1..3_000).step_by(10).map(|budget| extractor.best(&situation, &[], budget)).collect();
+        (1..4_000).step_by(10).map(|budget| extractor.best(&situation, &[], budget)).collect();
     for best in &answers {
         let is_best = best.order.as_ref().is_some_and(|order| order.probability == 0.9);
         assert!(is_best || !best.proven, "{best:?}");
