@@ -47,7 +47,7 @@
     latency: 0.1 # what message delays may add to a step without closing a time window
 
     # ---- Time-outs, counted from a step's expected end. 0 turns one off.
-    silence_timeout: 10.0 # for a step with no feedback at all
+    silence_timeout: 30.0 # for a step with no feedback at all
     #: overrun_timeout: 300.0 # for any step
     #: overrun_fraction: 4.0 # adds this many times the step's duration to overrun_timeout
     timeout_actions: false # ROSPlan's: makes those two 2.0 and action_timeout_fraction

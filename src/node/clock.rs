@@ -48,10 +48,11 @@ impl Clock {
         !matches!(self, Self::Simulated(None))
     }
 
-    /// When simulated time will count as stopped, unless it moves first.
-    pub(super) fn stops_at(&self) -> Option<Instant> {
+    /// When simulated time will count as stopped, unless it moves first. A simulator may hold it
+    /// until a run begins, so only the standstill from `began` on counts.
+    pub(super) fn stops_at(&self, began: Instant) -> Option<Instant> {
         match self {
-            Self::Simulated(Some((_, heard))) => Some(*heard + STANDSTILL),
+            Self::Simulated(Some((_, heard))) => Some(began.max(*heard) + STANDSTILL),
             _ => None,
         }
     }

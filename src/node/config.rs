@@ -12,6 +12,9 @@ use crate::pddl::Time;
 
 /// What the messages of a real system may add to an action's duration.
 const LATENCY: Duration = Duration::from_millis(100);
+/// DDS repairs a lost message only every 3 s, so on a bad link a command and its acknowledgement
+/// can take well over 10 s.
+const SILENCE: Duration = Duration::from_secs(30);
 /// The slack under `timeout_actions`. ROSPlan allows none, and so aborts normal runs.
 const TIMEOUT_ACTIONS_SLACK: Duration = Duration::from_secs(2);
 
@@ -179,9 +182,7 @@ fn read_settings(p: &mut Parameters, has_knowledge_base: bool) -> Settings {
         max_attempts: p.count("max_attempts", default.max_attempts.into(), 1..=1_000) as u32,
         never_skip: p.names("never_skip"),
         never_repeat: p.names("never_repeat"),
-        silence_timeout: unless_zero(
-            p.seconds("silence_timeout", duration(default.silence_timeout)),
-        ),
+        silence_timeout: unless_zero(p.seconds("silence_timeout", SILENCE)),
         overrun_timeout: unless_zero(p.seconds("overrun_timeout", overrun)),
         overrun_fraction: p.number("overrun_fraction", fraction, 0.0..=1e6),
         latency: time(p.seconds("latency", LATENCY)),

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::StartError;
-use crate::pddl::{Source, suggest};
+use crate::pddl::{Source, unknown};
 
 /// The longest time-out, in seconds: about a year.
 const MAX_SECONDS: f64 = 3e7;
@@ -156,16 +156,10 @@ impl Parameters {
 
     /// Every parameter with the value in effect, or all the faults.
     pub(crate) fn finish(self) -> Result<BTreeMap<String, Value>, StartError> {
-        let unknown = self.given.iter().map(|(name, (_, origin))| {
-            let nearest = suggest(name, self.effective.keys());
-            let advice = nearest.map(|nearest| format!("; did you mean `{nearest}`?"));
-            locate(
-                name,
-                origin,
-                format!("unknown parameter `{name}`{}", advice.unwrap_or_default()),
-            )
+        let strangers = self.given.iter().map(|(name, (_, origin))| {
+            locate(name, origin, unknown("parameter", name, self.effective.keys()))
         });
-        let faults: Vec<_> = unknown.chain(self.faults.iter().cloned()).collect();
+        let faults: Vec<_> = strangers.chain(self.faults.iter().cloned()).collect();
         if faults.is_empty() { Ok(self.effective) } else { Err(StartError::Parameters(faults)) }
     }
 

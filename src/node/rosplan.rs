@@ -72,7 +72,8 @@ pub(super) fn steps(plan: PlanMessage, domain: &Domain) -> Result<Vec<PlannedSte
     let actions = match plan {
         PlanMessage::Text(text) => {
             let plan = Plan::parse(&Source::new("the planner's output", text));
-            return plan.map(|plan| plan.steps).map_err(|error| error.message());
+            let steps = plan.and_then(|plan| plan.check_whole(domain).map(|()| plan.steps));
+            return steps.map_err(|error| error.message());
         }
         PlanMessage::Complete(actions) => actions,
         PlanMessage::Esterel(nodes) => {

@@ -8,9 +8,9 @@ use tracing::{info, warn};
 use super::Config;
 use super::knowledge::Knowledge;
 use super::recorded::Recorded;
-use crate::belief::{BeliefFile, SensorModel};
+use crate::belief::{BeliefFile, SensorModel, check_probability};
 use crate::dispatch::{Dispatcher, Estimates, Settings};
-use crate::pddl::{self, Domain, Plan, PlannedStep, Problem, Source, suggest};
+use crate::pddl::{self, Domain, Plan, PlannedStep, Problem, Source, unknown};
 use crate::planner::Planner;
 use crate::task::Task;
 use crate::trace::Recorder;
@@ -63,6 +63,7 @@ pub(super) fn load(config: &Config) -> Result<Loaded, StartError> {
     let mut plan = None;
     if let Some(path) = &files.plan {
         let read = Plan::parse(&Source::read(path)?)?;
+        read.check_whole(&domain)?;
         if knowledge.is_none() {
             Task::ground(&domain, &problem, &read.steps).map_err(|error| error.in_plan(&read))?;
         }
@@ -118,13 +119,12 @@ pub(crate) fn read_problem(path: &Path, domain: &Domain) -> Result<Arc<Problem>,
 fn sensor_model(source: &Source, domain: &Domain) -> Result<SensorModel, pddl::Error> {
     let model: SensorModel = source.yaml()?;
     for (predicate, sensor) in &model {
-        let is_probability = |rate| (0.0..=1.0).contains(&rate);
+        let rates =
+            check_probability(sensor.false_positive).and(check_probability(sensor.false_negative));
         let fault = if !domain.predicates.contains_key(predicate) {
-            let nearest = suggest(predicate, domain.predicates.keys());
-            let advice = nearest.map(|nearest| format!("; did you mean `{nearest}`?"));
-            format!("the domain has no predicate `{predicate}`{}", advice.unwrap_or_default())
-        } else if !is_probability(sensor.false_positive) || !is_probability(sensor.false_negative) {
-            format!("the error rates of `{predicate}` must be from 0 to 1")
+            unknown("predicate", predicate, domain.predicates.keys())
+        } else if let Err(cause) = rates {
+            format!("an error rate of `{predicate}`: {cause}")
         } else if !(0.0..f64::INFINITY).contains(&sensor.drift) {
             format!("the drift of `{predicate}` must be 0 or more")
         } else {

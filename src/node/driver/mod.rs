@@ -117,6 +117,7 @@ struct Node<T> {
 
 struct Run {
     caller: Option<Box<dyn Caller>>,
+    began: Instant,
     dispatched: HashSet<ActionId>,
     /// Since when it has had too few performers.
     deserted_since: Option<Instant>,
@@ -347,7 +348,7 @@ impl<T: Transport> Node<T> {
             now: self.clock.now(),
             dispatcher: self.core.dispatcher(),
             trouble,
-            plan_unread: matches!(self.plan, PlanSlot::Unread(_)),
+            plan_unread: matches!(self.plan, PlanSlot::Unread { .. }),
             warnings: self.warnings.total,
         };
         self.reporter.publish(&situation, at_once, &mut self.transport);

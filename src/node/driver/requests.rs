@@ -19,7 +19,11 @@ pub(super) enum PlanSlot {
     /// It was no good, for this reason. The plan before it is out of date, so nothing runs.
     Refused(String),
     /// The dispatcher has yet to see it, because its objects come from the knowledge base.
-    Unread(Vec<PlannedStep>),
+    /// `withheld`: it would have started on arrival, had it not been latched.
+    Unread {
+        steps: Vec<PlannedStep>,
+        withheld: bool,
+    },
     Fresh,
     /// It has been run, and may be run again.
     Used,
@@ -38,29 +42,19 @@ impl<T: Transport> Node<T> {
         if self.config.dispatch_on_arrival && !self.config.dispatch_at_startup {
             warn!("dispatch_on_arrival is for plans on topics; {advice}");
         }
-        self.take_plan(steps, self.config.dispatch_at_startup);
+        self.take_plan(steps, self.config.dispatch_at_startup, false);
     }
 
     pub(super) fn hear_plan(&mut self, plan: PlanMessage, latched: bool) {
+        let on_arrival = self.config.dispatch_on_arrival;
         match rosplan::steps(plan, &self.domain) {
-            Ok(steps) => self.take_plan(steps, self.config.dispatch_on_arrival && !latched),
-            Err(fault) => return self.refuse_plan(fault),
-        }
-        if latched && self.config.dispatch_on_arrival && !matches!(self.plan, PlanSlot::Refused(_))
-        {
-            self.announce(
-                "this latched plan may be older than the dispatcher, so it is not dispatched on \
-                 arrival: call dispatch_plan, or publish it again",
-            );
+            Ok(steps) => self.take_plan(steps, on_arrival && !latched, on_arrival && latched),
+            Err(fault) => self.refuse_plan(fault),
         }
     }
 
-    fn take_plan(&mut self, steps: Vec<PlannedStep>, start: bool) {
-        match self.run {
-            Some(_) => info!("a plan of {} steps is kept for the next run", steps.len()),
-            None => info!("received a plan of {} steps", steps.len()),
-        }
-        self.plan = PlanSlot::Unread(steps);
+    fn take_plan(&mut self, steps: Vec<PlannedStep>, start: bool, withheld: bool) {
+        self.plan = PlanSlot::Unread { steps, withheld };
         self.reporter.withdraw_notice();
         self.knowledge.iter_mut().for_each(Knowledge::refresh);
         // An earlier plan's wish to start does not pass to this one.
@@ -69,17 +63,24 @@ impl<T: Transport> Node<T> {
             self.request = Some(Request { caller: None, since: Instant::now() });
         }
         self.read_plan();
+        if matches!(self.plan, PlanSlot::Unread { .. }) {
+            info!("received a plan, which waits for a read of the knowledge base");
+        }
     }
 
     fn read_plan(&mut self) {
         let ready = self.knowledge.as_ref().is_none_or(|k| k.readiness() == Readiness::Ready);
-        if let (true, PlanSlot::Unread(steps)) = (ready, &mut self.plan) {
-            let steps = std::mem::take(steps);
-            self.plan = PlanSlot::Fresh;
-            self.reporter.plan_changed();
-            if let Err(refusal) = self.ask(Input::Plan { steps }) {
-                self.refuse_plan(refusal.to_string());
-            }
+        let (true, PlanSlot::Unread { steps, withheld }) = (ready, &mut self.plan) else { return };
+        let (steps, withheld) = (std::mem::take(steps), *withheld);
+        self.plan = PlanSlot::Fresh;
+        self.reporter.plan_changed();
+        match self.ask(Input::Plan { steps }) {
+            Err(refusal) => self.refuse_plan(refusal.to_string()),
+            Ok(()) if withheld && self.request.is_none() => self.announce(
+                "this latched plan may be older than the dispatcher, so it is not dispatched on \
+                 arrival: call dispatch_plan, or publish it again",
+            ),
+            Ok(()) => {}
         }
     }
 
@@ -116,6 +117,7 @@ impl<T: Transport> Node<T> {
         self.plan = PlanSlot::Used;
         self.run = Some(Run {
             caller: request.caller,
+            began: Instant::now(),
             dispatched: HashSet::new(),
             deserted_since: None,
             clock_stopped: false,

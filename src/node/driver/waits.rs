@@ -56,7 +56,7 @@ impl<T: Transport> Node<T> {
         let found = self.performers.found_at.min(give_up);
         match &self.plan {
             _ if now < found => return Wait::Until(found),
-            PlanSlot::Unread(_) | PlanSlot::Fresh => {}
+            PlanSlot::Unread { .. } | PlanSlot::Fresh => {}
             _ if now < delivered => return Wait::Until(delivered),
             PlanSlot::Used => {}
             PlanSlot::Empty => return Wait::InVain("there is no plan".into()),
@@ -99,7 +99,8 @@ impl<T: Transport> Node<T> {
             true => self.performers.found_at,
             false => since + self.config.wait_timeout,
         });
-        performers.into_iter().chain(self.clock.stops_at().filter(|_| !run.clock_stopped)).min()
+        let standstill = self.clock.stops_at(run.began).filter(|_| !run.clock_stopped);
+        performers.into_iter().chain(standstill).min()
     }
 
     /// Holds the run while it lacks performers or state, and gives it up when they stay away.
@@ -148,11 +149,11 @@ impl<T: Transport> Node<T> {
 
     /// A paused simulator is no fault, so this only says why nothing times out.
     fn watch_clock(&mut self) {
-        let stopped = self.clock.stops_at().is_some_and(|at| at <= Instant::now());
-        let Some(run) = self.run.as_mut().filter(|run| run.clock_stopped != stopped) else {
+        let Some(run) = &mut self.run else { return };
+        let stopped = self.clock.stops_at(run.began).is_some_and(|at| at <= Instant::now());
+        if std::mem::replace(&mut run.clock_stopped, stopped) == stopped {
             return;
-        };
-        run.clock_stopped = stopped;
+        }
         if stopped {
             let time = self.clock.now();
             self.announce(&format!("/clock has stopped at {time}; time-outs and deadlines wait"));
