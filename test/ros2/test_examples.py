@@ -1,0 +1,70 @@
+"""What people run first: the demo, the simulator and the trial's nodes."""
+
+import re
+import subprocess
+import sys
+
+from rig import EXAMPLE, PATIENCE, ROOT, STEPS, SWITCH_ON, limber, ros_arguments
+
+TRIAL = ROOT / "examples/trial"
+
+
+def simulate(rig, scenario, seed=0, **dispatcher):
+    task = {name: EXAMPLE[name] for name in ("domain_path", "problem_path")}
+    world = {**task, "scenario": scenario, "seed": seed, "speed": 100}
+    rig.spawn("simulator_node", *ros_arguments(world))
+    rig.start(performer=False, use_sim_time=True, wait_timeout=PATIENCE, **dispatcher)
+    return rig.dispatch()
+
+
+def test_the_demo_shows_each_dispatch_the_skip_and_the_goal(tmp_path):
+    demo = subprocess.run([ROOT / "scripts/demo"], cwd=tmp_path, stdout=subprocess.PIPE, text=True)
+    assert demo.returncode == 0, demo.stdout
+    for step in STEPS:
+        assert demo.stdout.count(f"dispatched {step}") == (step != SWITCH_ON), demo.stdout
+    skip = f"skipped {SWITCH_ON}: (machine_on m0) is 0.90; Q 0.90 against 0.10 with it"
+    assert skip in demo.stdout
+    assert "The goal is reached." in demo.stdout
+    assert "WARN" not in demo.stdout
+
+
+def test_the_simulator_performs_the_plan_in_its_planned_time(rig):
+    assert rig.achieved(simulate(rig, "undisturbed"))
+    status = rig.until("goal_achieved")
+    assert status.steps_done == len(STEPS)
+    # Simulated time. A slow machine can only add to it.
+    assert status.stamp.sec >= 67
+
+
+def test_the_simulator_fails_actions_and_repair_goes_on(rig):
+    scenario = rig.write("scenario.yaml", "failure_probability: 0.5")
+    assert rig.achieved(simulate(rig, scenario, policy="repair", max_attempts=50))
+    assert "failed" in rig.log
+
+
+def test_the_trial_skips_the_machine_that_the_estimator_sees_on(rig):
+    rig.spawn(sys.executable, TRIAL / "performer.py", *ros_arguments({"speed": 30.0}))
+    rig.spawn(sys.executable, TRIAL / "estimator.py")
+    rig.start(performer=False, sensor_model_path=TRIAL / "sensors.yaml", trace_path="traces/")
+    trace = rig.folder / "traces/trace.jsonl"
+    rig.wait(lambda: '"estimates"' in trace.read_text())
+    assert rig.spawn(sys.executable, TRIAL / "dispatch.py").wait(PATIENCE) == 0
+    started = [step for step in STEPS if f"starting {step}" in rig.log]
+    assert started == [step for step in STEPS if step != SWITCH_ON]
+
+
+def test_the_manuals_dry_run_works_as_written(ros, tmp_path):
+    manual = (ROOT / "docs/trial.md").read_text()
+    commands, said = re.findall(r"```(?:sh|text)\n(.*?)```", manual, re.DOTALL)[:2]
+    # The environment is set up already, and the trace stays out of the checkout.
+    commands = commands.replace(". scripts/env\n", "")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    run = subprocess.run(
+        ["timeout", str(2 * PATIENCE), "bash", "-c", commands],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert "The goal is reached." in run.stdout, run.stderr
+    assert said.strip() in run.stderr
+    assert limber("replay", tmp_path / "traces/trace.jsonl").returncode == 0
