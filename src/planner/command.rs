@@ -1,4 +1,4 @@
-//! A planner's command line, split into words as a shell would but never handed to one.
+//! A planner's command line. A plain one runs directly, so that its own exit status is seen.
 
 use std::env;
 use std::os::unix::fs::PermissionsExt;
@@ -13,9 +13,6 @@ const DEFAULTS: [(&str, &str); 4] = [
     ("lpg", "-o DOMAIN -f PROBLEM -n 1 -seed SEED -out PLAN"),
 ];
 
-/// Words that only a shell understands.
-const OPERATORS: [&str; 10] = ["|", "||", "&", "&&", ";", "<", ">", ">>", "2>", "2>&1"];
-
 #[derive(Clone, Debug)]
 pub(super) struct CommandLine {
     /// The program, then its arguments, with the placeholders still in them.
@@ -26,9 +23,8 @@ impl CommandLine {
     pub(super) fn parse(text: &str) -> Result<Self, String> {
         let fault = |cause: &str| format!("the planner command `{text}` {cause}");
         let mut words = shlex::split(text).ok_or_else(|| fault("has an unclosed quote"))?;
-        if let Some(operator) = words.iter().find(|word| OPERATORS.contains(&word.as_str())) {
-            let advice = "no shell runs it, so write it as sh -c '...'";
-            return Err(fault(&format!("holds `{operator}`, but {advice}")));
+        if needs_shell(text) {
+            words = ["/bin/sh", "-c", &format!("{text}\n")].map(str::to_owned).into();
         }
         if let Ok(home) = env::var("HOME") {
             for word in words.iter_mut().filter(|word| word.starts_with("~/")) {
@@ -77,6 +73,26 @@ impl std::fmt::Display for CommandLine {
     }
 }
 
+/// Whether there is an unquoted operator, a substitution, or a variable set before the program.
+fn needs_shell(text: &str) -> bool {
+    let (mut quote, mut escaped) = (None, false);
+    let is_special = |c| {
+        match (quote, c) {
+            _ if std::mem::take(&mut escaped) => {}
+            (Some(open), _) if c == open => quote = None,
+            (Some('\''), _) => {}
+            (_, '\\') => escaped = true,
+            (_, '$' | '`') | (None, '|' | '&' | ';' | '<' | '>' | '#') => return true,
+            (None, '\'' | '"') => quote = Some(c),
+            _ => {}
+        }
+        false
+    };
+    let is_name = |word: &str| word.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    text.chars().any(is_special)
+        || text.trim().split_once('=').is_some_and(|(head, _)| is_name(head))
+}
+
 /// Cuts a word so that a placeholder stands alone in `--domain=DOMAIN`, but not in `/opt/PLAN/x`.
 fn pieces(word: &str) -> impl Iterator<Item = &str> {
     let in_path = |c: char| c.is_alphanumeric() || "_-./$".contains(c);
@@ -119,11 +135,21 @@ mod tests {
     }
 
     #[test]
+    fn a_shell_runs_only_what_needs_one() {
+        assert_eq!(filled("cd /x&&popf DOMAIN PROBLEM")[2], "cd /x&&popf '/a b/d' '/PLAN;x'\n");
+        for text in ["A=1 popf", "\"$HOME/popf\"", "popf 2>/dev/null"] {
+            assert!(needs_shell(text), "{text}");
+        }
+        for text in ["popf --a=1", "'/a;$b/popf'", "\"/a&b/popf\"", "/a\\;b/popf"] {
+            assert!(!needs_shell(text), "{text}");
+        }
+    }
+
+    #[test]
     fn a_command_that_cannot_work_is_refused() {
         for (text, cause) in [
             ("", "lacks DOMAIN"),
             ("popf DOMAIN problem", "lacks PROBLEM"),
-            ("popf DOMAIN PROBLEM > plan", "sh -c"),
             ("'popf DOMAIN PROBLEM", "unclosed quote"),
         ] {
             assert!(CommandLine::parse(text).unwrap_err().contains(cause), "{text}");

@@ -70,7 +70,7 @@ impl Planner {
     pub(crate) const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(30);
 
     /// `command` holds `DOMAIN` and `PROBLEM`, and may hold `SEED`, and `PLAN` for a file that
-    /// the planner writes its plan to. It is split into words as by a shell, but no shell runs it.
+    /// the planner writes its plan to. It is written as for a shell, as ROSPlan's is.
     pub(crate) fn new(command: &str) -> Result<Self, String> {
         CommandLine::parse(command).map(Self::with_command)
     }
