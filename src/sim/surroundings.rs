@@ -115,8 +115,8 @@ impl Surroundings {
 
     /// Undoes an action's start. The robots see what that leaves.
     pub(super) fn undo(&mut self, undo: Undo) {
-        let touched = self.truth.undo(undo);
-        self.show(touched, Vec::new());
+        self.truth.undo(&undo);
+        self.show(undo.touched(), Vec::new());
     }
 
     /// Applies a step's effects at its start or its end, with ψ deciding the unsure ones. Also

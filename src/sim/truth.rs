@@ -34,6 +34,12 @@ struct Changed {
     gain: Option<f64>,
 }
 
+impl Undo {
+    pub(super) fn touched(&self) -> Vec<Variable> {
+        self.changes.iter().map(|changed| changed.variable).collect()
+    }
+}
+
 impl Truth {
     /// A fact's value is 1 or 0.
     pub(super) fn get(&self, variable: Variable) -> f64 {
@@ -76,9 +82,8 @@ impl Truth {
         Undo { write: self.writes, changes }
     }
 
-    /// Takes a write back, except where something has overwritten it since. Gives the variables
-    /// that the write had touched.
-    pub(super) fn undo(&mut self, undo: Undo) -> Vec<Variable> {
+    /// Takes a write back, except where something has overwritten it since.
+    pub(super) fn undo(&mut self, undo: &Undo) {
         for &Changed { variable, old, gain } in &undo.changes {
             if self.written[&variable] == undo.write {
                 self.set(variable, old);
@@ -86,6 +91,5 @@ impl Truth {
                 self.set(variable, self.get(variable) - gain);
             }
         }
-        undo.changes.iter().map(|changed| changed.variable).collect()
     }
 }

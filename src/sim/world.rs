@@ -66,7 +66,8 @@ struct Running {
     duration: f64,
     /// [`Time::NEVER`] where the performer has fallen silent.
     due: Time,
-    doomed: bool,
+    /// Why it will fail when its time is up.
+    doom: Option<String>,
     chance: Chance,
     undo: Undo,
 }
@@ -97,8 +98,9 @@ impl World {
         self.around.planned();
     }
 
-    /// Starts an action that is expected to take `expected`. One that is unknown, or whose
-    /// conditions are false, fails at once.
+    /// Starts an action that is expected to take `expected`. An unknown one fails at once. One
+    /// whose at-start condition is false does nothing, and fails when its time is up: were that
+    /// free, it could be tried again and again before any sensor had seen why.
     pub(crate) fn start(&mut self, now: Time, id: ActionId, action: &Atom, expected: Time) {
         self.advance(now);
         let (record, start) = (self.executed.len(), self.around.now);
@@ -181,21 +183,25 @@ impl World {
         };
         let nominal = nominal.ok_or("its duration is undefined")?;
         let duration = nominal.seconds();
-        if let Some(cause) = self.unmet(&step.start.condition, duration, "at its start") {
-            return Err(cause);
-        }
+        let unmet = self.unmet(&step.start.condition, duration, "at its start");
         let noise = (1.0 + conduct.duration_noise * chance.of("duration").normal()).max(SHORTEST);
         let due = match chance.of("silence").happens(conduct.silence_probability) {
             true => Time::NEVER,
             false => now + nominal.scaled(noise * conduct.duration_factor),
         };
-        let doomed = attempt <= conduct.fail_first
+        let is_unlucky = attempt <= conduct.fail_first
             || chance.of("failure").happens(conduct.failure_probability);
         // An instantaneous step happens when it succeeds.
-        let effects = if step.timing.is_some() { &step.start.effects[..] } else { &[] };
+        let effects =
+            if step.timing.is_some() && unmet.is_none() { &step.start.effects[..] } else { &[] };
         let (undo, drawn) = self.around.apply(&step, effects, duration, chance);
-        self.around.show(drawn, Vec::new());
-        Ok(Running { id, record, step, duration, due, doomed, chance, undo })
+        // Estimates still on their way, say from a cancel just before, must not have the last word.
+        let is_estimate = |report: &Report| matches!(report, Report::Input(Input::Estimates(_)));
+        let is_stale = self.around.reports.iter().any(is_estimate);
+        self.around.show(if is_stale { undo.touched() } else { drawn }, Vec::new());
+        self.executed[record].cause.clone_from(&unmet);
+        let doom = unmet.or_else(|| is_unlucky.then(|| "the scenario made it fail".to_owned()));
+        Ok(Running { id, record, step, duration, due, doom, chance, undo })
     }
 
     /// Ends that share an instant are not ordered, so an at-end condition may hold before the
@@ -204,7 +210,8 @@ impl World {
         let now = self.around.now;
         let mut due: Vec<Running> = self.running.extract_if(.., |r| r.due <= now).collect();
         while !due.is_empty() {
-            let ready = |running: &mut Running| running.doomed || self.unmet_end(running).is_none();
+            let ready =
+                |running: &mut Running| running.doom.is_some() || self.unmet_end(running).is_none();
             let ready: Vec<Running> = due.extract_if(.., ready).collect();
             if ready.is_empty() {
                 let stuck = due.remove(0);
@@ -215,9 +222,9 @@ impl World {
         }
     }
 
-    fn end(&mut self, running: Running) {
-        if running.doomed {
-            return self.fail(running, "the scenario made it fail".to_owned());
+    fn end(&mut self, mut running: Running) {
+        if let Some(cause) = running.doom.take() {
+            return self.fail(running, cause);
         }
         let Running { step, duration, chance, .. } = &running;
         let last = step.timing.as_ref().map_or(&step.start, |timing| &timing.end);
@@ -227,6 +234,7 @@ impl World {
     }
 
     fn fail(&mut self, running: Running, cause: String) {
+        let cause = self.executed[running.record].cause.take().unwrap_or(cause);
         self.close(running.id, running.record, Err(cause));
         self.around.undo(running.undo);
     }

@@ -62,6 +62,15 @@ fn conditions_are_judged_against_the_truth() {
 }
 
 #[test]
+fn an_action_started_in_vain_takes_its_time_and_changes_nothing() {
+    let starts = [(0.0, "work"), (5.0, "work"), (10.0, "refuel"), (11.0, "refuel")];
+    let starts = [&starts[..], &[(12.0, "refuel"), (13.0, "refuel"), (14.0, "work")]].concat();
+    let executed = perform(world("", 0), &starts);
+    assert_eq!((executed[1].outcome, executed[1].end), (Fate::Failed, seconds(15.0)));
+    assert_eq!(executed[6].outcome, Fate::Succeeded);
+}
+
+#[test]
 fn an_invariant_lasts_until_the_end_and_no_longer() {
     assert_eq!(causes("", &[(20.0, "work")]), ["ok"]);
     let late = &perform(world("", 0), &[(21.0, "work")])[0];
@@ -86,6 +95,16 @@ fn a_failure_undoes_its_start_but_not_what_came_after() {
     world.advance(seconds(10.0));
     let Some(Input::Estimates(seen)) = inputs(&mut world).pop() else { panic!("nothing seen") };
     assert_eq!((seen.facts[0].1, seen.fluents[0].1), (0.0, 5.0));
+}
+
+#[test]
+fn the_last_estimate_is_true_when_an_action_is_cancelled_and_started_again() {
+    let (mut world, work) = (world("", 0), "work".parse().unwrap());
+    world.start(Time::ZERO, 0, &work, Time::ZERO);
+    world.cancel(seconds(1.0), 0);
+    world.start(seconds(1.0), 1, &work, Time::ZERO);
+    let Some(Input::Estimates(seen)) = inputs(&mut world).pop() else { panic!("nothing seen") };
+    assert_eq!((seen.facts[0].1, seen.fluents[0].1), (0.0, 0.0));
 }
 
 #[test]
