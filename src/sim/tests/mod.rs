@@ -1,6 +1,8 @@
 //! Tests of the world alone, and of the dispatcher in it.
 
+mod calibration;
 mod generator;
+mod soak;
 mod world;
 
 use std::sync::Arc;
