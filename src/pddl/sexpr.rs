@@ -89,12 +89,19 @@ pub(super) fn parse(source: &Source) -> Result<Vec<Sexpr<'_>>, Error> {
                 items.push(Sexpr { span: Span { start, ..span }, content });
             }
             _ if first.is_whitespace() => {}
+            _ if first.is_control() => {
+                let what =
+                    if first == '\x1b' { "terminal escape code" } else { "control character" };
+                return Err(source.error(span, format!("a {what} (U+{:04X})", u32::from(first))));
+            }
             _ => {
                 // `?` starts a word, as in `(>=?duration 5)`, and planners take `? x` for `?x`.
                 if first == '?' {
                     span.end = text.len() - text[span.end..].trim_start_matches([' ', '\t']).len();
                 }
-                let ends = |c: char| c.is_whitespace() || matches!(c, '(' | ')' | ';' | '?');
+                let ends = |c: char| {
+                    c.is_whitespace() || c.is_control() || matches!(c, '(' | ')' | ';' | '?')
+                };
                 span.end = text[span.end..].find(ends).map_or(text.len(), |more| span.end + more);
                 if items.is_empty() && OPERATORS.contains(&first) {
                     // As in `(/1000 (rate))`.

@@ -138,6 +138,24 @@ fn undisturbed_every_policy_runs_every_step_and_is_never_late() {
 }
 
 #[test]
+fn lpgs_standard_output_fails_check_and_still_dispatches() {
+    let output = "Plan computed:
+   Time: (ACTION) [action Duration; action Cost]
+ 0.0000: (STOKE) [D:4.00; C:1.00]
+ 4.0000: (FIRE JUG) [D:6.67; C:1.00]
+ 10.6667: (STOKE) [D:5.00; C:1.00]
+ 15.6667: (FIRE VASE) [D:5.00; C:1.00]
+ 30.0000: (PAY) [D:1.00; C:1.00]
+
+Solution number: 1
+";
+    let texts = Texts::of("kiln").edit("(mass jug) 2", "(mass jug) 4").plan(output);
+    texts.gives(1, &[]);
+    let episode = texts.run("simulate", &["--max-replans", "0"]);
+    assert!(episode.out.contains("goal reached: 5 actions (0 failed)"), "{episode:?}");
+}
+
+#[test]
 fn a_surprise_skips_the_right_steps_or_blocks() {
     let scratch = Scratch::new();
     for surprise in &SURPRISES {

@@ -20,6 +20,8 @@ pub(super) struct StepLine<'a> {
     /// The action's name and its arguments.
     pub(super) words: Vec<&'a str>,
     pub(super) duration: Option<Time>,
+    /// The duration has fewer decimals than the times, as on LPG-td's standard output.
+    pub(super) coarse: bool,
 }
 
 /// A line by which a planner says something about a plan.
@@ -54,8 +56,9 @@ pub(super) enum Style {
 }
 
 /// Lower-case phrases that announce a plan.
-const HEADERS: [(&str, Style); 12] = [
+const HEADERS: [(&str, Style); 13] = [
     (";;;; solution found", Style::Final),
+    (";;;; post-hoc optimised solution", Style::Final),
     ("; version lpg", Style::Final),
     ("; status solved", Style::Final),
     ("; better plan", Style::Final),
@@ -158,6 +161,7 @@ fn timed_step(line: &str) -> Result<StepLine<'_>, &'static str> {
     if words.is_empty() || action.contains(['(', ';', '[']) {
         return Err(FORM);
     }
+    let coarse = ["[D:", "[d:"].iter().any(|opening| rest.trim_start().starts_with(opening));
     let (duration, rest) = match rest.trim_start().strip_prefix('[') {
         None => (None, rest),
         Some(rest) => {
@@ -170,7 +174,7 @@ fn timed_step(line: &str) -> Result<StepLine<'_>, &'static str> {
         }
     };
     match rest.trim_start().chars().next() {
-        None | Some(';') => Ok(StepLine { time, words, duration }),
+        None | Some(';') => Ok(StepLine { time, words, duration, coarse }),
         Some(_) => Err("there is more on this line than one step"),
     }
 }
@@ -194,7 +198,7 @@ fn downward_step(line: &str) -> Option<StepLine<'_>> {
 fn bare_step(action: &str) -> Option<StepLine<'_>> {
     let words: Vec<&str> = action.split_whitespace().collect();
     let plain = !words.is_empty() && !action.contains(['(', ')', '[', ';', ':']);
-    plain.then_some(StepLine { time: None, words, duration: None })
+    plain.then_some(StepLine { time: None, words, duration: None, coarse: false })
 }
 
 /// Overwrites a terminal's colour codes with spaces, so that positions stay as they are.

@@ -9,6 +9,8 @@ mod line;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
+
 use line::{Line, Mark, StepLine, Style};
 
 use super::{Atom, Domain, Error, ErrorKind, PlannedStep, Source, Span, Time};
@@ -46,7 +48,8 @@ impl Plan {
                 return Err(source.error(span, message));
             }
         }
-        let lines = scan.finish(source)?;
+        let mut lines = scan.finish(source)?;
+        refine_durations(&mut lines);
         let step = |(index, line): (usize, &StepLine)| PlannedStep {
             time: line.time.unwrap_or(Time::from_micros(index as i64 * 1_000_000)),
             action: Atom::new(line.words[0], &line.words[1..]),
@@ -95,6 +98,20 @@ impl Plan {
     /// An error that underlines one word of a step: 0 is the name, 1 the first argument.
     pub(crate) fn error_at_word(&self, step: usize, word: usize, message: String) -> Error {
         self.source.error(self.places[step][word], message)
+    }
+}
+
+/// LPG-td prints times with four decimals and durations with two, so a step can seem to outlast
+/// the start of one that waits for it. A start within the rounding of an end tells the true end.
+fn refine_durations(lines: &mut [StepLine]) {
+    const ROUNDING: Time = Time::from_micros(5_200);
+    let starts: BTreeSet<Time> = lines.iter().filter_map(|line| line.time).collect();
+    for line in lines.iter_mut().filter(|line| line.coarse) {
+        let (Some(time), Some(duration)) = (line.time, &mut line.duration) else { continue };
+        let end = time + *duration;
+        if let Some(&next) = starts.range(end - ROUNDING..=end + ROUNDING).find(|&&s| s > time) {
+            *duration = next - time;
+        }
     }
 }
 
@@ -307,7 +324,10 @@ impl<'a> Scan<'a> {
         if let Some(span) = self.no_solution {
             return Err(error((span, "the planner found no solution"), ErrorKind::NoSolution));
         }
-        if let Some(line) = self.broken {
+        // FF's progress is lines of bare numbers.
+        if let Some(line) = self.broken
+            && (!self.noisy || source.slice(line.0).contains(['(', ':']))
+        {
             return Err(broken(line));
         }
         let announced = block.style != Style::Bare;

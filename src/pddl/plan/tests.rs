@@ -61,7 +61,7 @@ Completely explored state space -- no solution!
 const LPG: &str = "Plan computed:
    Time: (ACTION) [action Duration; action Cost]
  0.0000: (GO A B) [D:5.00; C:1.00]
- 5.0010: (STOP) [D:1.00; C:1.00]
+ 5.0000: (STOP) [D:1.00; C:1.00]
 
 Solution number: 1
 ";
@@ -105,13 +105,20 @@ fn temporal_planners() {
         POPF,
         OPTIC,
         TFD,
-        LPG,
         "; Version LPG-td-1.4\n; MetricValue 2.00\n\n0.0000:   (GO A B) [5.0000])\n5.0010:   (STOP) [1.0000])\n",
         "; cost = 9\n; makespan = 9\n0: (go a c) [9]\n; better plan 2\n; makespan = 6.001\n0: (go a b) [5]\n5.001: (stop) [1]\n",
         "; status SOLVED_SATISFICING\n0: (go a b)[5]\n5.001: (stop)[1]",
         "\x1b[32m0:\t(go a b)\x1b[0m\t[5]\r5.001 : ( stop ) [ 1 ] ; at last\n",
     ] {
         assert_eq!(read(text).as_deref(), Ok(TIMED), "{text}");
+    }
+}
+
+#[test]
+fn lpgs_rounded_durations_end_where_the_next_step_starts() {
+    for (start, rounded) in [("4.996", "5.00"), ("5.004", "5.00"), ("3.667", "3.67")] {
+        let text = LPG.replace("5.0000", start).replace("D:5.00", &format!("D:{rounded}"));
+        assert_eq!(read(&text), Ok(format!("0.000 (go a b) {start}, {start} (stop) 1.000")));
     }
 }
 
@@ -169,7 +176,8 @@ fn no_solution_is_never_a_plan() {
     ] {
         assert_eq!(read(text), Err(ErrorKind::NoSolution), "{text}");
     }
-    for text in ["", "; nothing yet\n", "Critical Errors Encountered\nErrors: 1, warnings: 0\n"] {
+    let searching = &FF[..FF.find("ff: found").unwrap()];
+    for text in ["", "; nothing yet\n", "Critical Errors Encountered\nErrors: 1\n", searching] {
         assert_eq!(read(text), Err(ErrorKind::NoPlan), "{text}");
     }
 }
@@ -178,17 +186,19 @@ fn no_solution_is_never_a_plan() {
 fn output_cut_at_any_byte_gives_a_whole_plan_or_none() {
     let first = "0.000 (go a c) 8.000, 8.001 (stop) 1.000";
     let unscheduled = "0.000 (go a c) 8.000, 8.010 (stop) 1.000";
+    let unseparated = "0.000 (go a b) 5.000, 5.000 (stop) 1.000";
     for text in [POPF, OPTIC, TFD, LPG, FF, DOWNWARD] {
         for length in 0..text.len() {
             let cut = &text[..length];
-            // POPF prints nothing after its plan, so only validation can tell that a whole line
-            // is missing.
-            if text == POPF && cut.trim_end().ends_with("[5.000]") {
+            // Nothing need follow these planners' only plan, so only validation can tell that a
+            // whole line is missing.
+            let ends_with = |step| cut.trim_end().ends_with(step);
+            if text == POPF && ends_with("[5.000]") || text == OPTIC && ends_with("[8.000]") {
                 continue;
             }
             if let Ok(plan) = read(cut) {
                 assert!(
-                    [TIMED, CLASSICAL, first, unscheduled].contains(&&*plan),
+                    [TIMED, CLASSICAL, first, unscheduled, unseparated].contains(&&*plan),
                     "{plan} from:\n{cut}"
                 );
             }

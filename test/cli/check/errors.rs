@@ -40,6 +40,7 @@ fn other_faults_are_named_with_their_place() {
         ("(switch_on r0 m0)", "(switch_on r0 m0", "plan.txt:3:", "no `)`"),
         ("(robot_at r0 wp1)", "(robot_at wp1 r0)", "problem.pddl:5:", "takes robot"),
         ("(empty r0)", "(empty r0) (not (empty r0))", "problem.pddl:5:", "also listed as true"),
+        ("(empty r0)", "(empty r0\x1b[0m)", "problem.pddl:5:", "a terminal escape code"),
         ("m0) 14)", "m0) far)", "problem.pddl:7:", "expected a number"),
         ("(empty r0)", "(at -1 (empty r0))", "problem.pddl:5:", "expected a time"),
         ("(:goal (delivered wp1))", "", "problem.pddl:1:", "no `:goal`"),
