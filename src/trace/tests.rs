@@ -3,8 +3,12 @@
 use std::fs;
 use std::sync::Arc;
 
+use rand::seq::IteratorRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
 use super::reader::Event;
-use super::{Recorder, Trace, replay};
+use super::{Recorder, Trace, replay, report};
 use crate::belief::Sensor;
 use crate::dispatch::{Detection, Dispatcher, Estimates, Feedback, Input, Settings};
 use crate::pddl::{Atom, Domain, Plan, Problem, Source, Time};
@@ -89,6 +93,46 @@ fn every_input_and_output_reads_back_and_replays() {
     assert_eq!(read.collect::<Vec<_>>(), written);
     assert!(trace.closed && trace.settings == settings);
     assert!(replay(&mut Trace::open(recorder.path()).unwrap()).unwrap().difference.is_none());
+}
+
+/// Damages lines and numbers. `LIMBER_FUZZ_CASES` runs more cases than the quick default.
+#[test]
+fn a_mutated_trace_gives_a_verdict_and_a_page_or_an_error() {
+    const NUMBERS: [&str; 9] =
+        ["0", "1", "-1", "7", "0.5", "99999999999", "-99999999999", "2147483647", "null"];
+    let cases = std::env::var("LIMBER_FUZZ_CASES").map_or(200, |cases| cases.parse().unwrap());
+    let (file, mut pages) = (tempfile::NamedTempFile::new().unwrap(), 0);
+    for seed in 0..cases {
+        let rng = &mut ChaCha8Rng::seed_from_u64(seed);
+        let whole = include_str!("../../test/cli/trace/version-1.jsonl");
+        let mut lines: Vec<String> = whole.lines().map(str::to_owned).collect();
+        for _ in 0..rng.random_range(1..=4) {
+            let [at, other] = [(); 2].map(|()| rng.random_range(0..lines.len() - 1));
+            match rng.random_range(0..5) {
+                0 => _ = lines.remove(at),
+                1 => lines.insert(at, lines[other].clone()),
+                _ => {
+                    let line = &mut lines[at];
+                    let is_number = |c: char| c.is_ascii_digit() || c == '.';
+                    let starts = line.match_indices([':', ',']).map(|(index, _)| index + 1);
+                    let starts = starts.filter(|&index| line[index..].starts_with(is_number));
+                    let Some(start) = starts.choose(rng) else { continue };
+                    let end = line.len() - line[start..].trim_start_matches(is_number).len();
+                    line.replace_range(start..end, NUMBERS.iter().choose(rng).unwrap());
+                }
+            }
+        }
+        fs::write(file.path(), lines.join("\n")).unwrap();
+        let page = std::panic::catch_unwind(|| {
+            let _ = Trace::open(file.path()).and_then(|mut trace| replay(&mut trace));
+            Trace::open(file.path()).and_then(|mut trace| report(&mut trace))
+        });
+        if let Ok(page) = page.unwrap_or_else(|_| panic!("seed {seed}")) {
+            assert!(!page.contains("NaN%") && !page.contains("width:-"), "seed {seed}");
+            pages += 1;
+        }
+    }
+    assert!(pages > cases / 2, "only {pages} mutants opened");
 }
 
 #[test]

@@ -149,7 +149,7 @@ impl<'a> Chart<'a> {
         write!(
             f,
             "<i class={class} style='left:{left:.3}%;width:{:.3}%' title='{class}: {:.3} to {:.3} s'></i>",
-            right - left,
+            (right - left).max(0.0),
             self.seconds(start),
             self.seconds(end)
         )
