@@ -48,8 +48,10 @@ def generate_messages(folder):
 def pytest_configure(config):
     scratch = tempfile.TemporaryDirectory()
     config.add_cleanup(scratch.cleanup)
-    generate_messages(Path(scratch.name))
-    sys.path.insert(0, scratch.name)
+    # The workers of a parallel run inherit the messages.
+    if "LIMBER_ROS1_MESSAGES" not in os.environ:
+        generate_messages(Path(scratch.name))
+    sys.path.insert(0, os.environ.setdefault("LIMBER_ROS1_MESSAGES", scratch.name))
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

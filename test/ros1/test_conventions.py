@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 import xmlrpc.client
 from xml.sax.saxutils import quoteattr
 
@@ -126,6 +127,23 @@ def test_a_restarted_node_does_not_dispatch_a_latched_plan(system):
     assert len(node.actions.commands) == 2
     node.send_plan()
     node.until_started("goto", 4)
+
+
+def test_a_crashed_performer_that_the_master_still_lists_does_not_count(system):
+    node = system().start(actions=False, wait_timeout=3).load()
+    topic = f"{node.node}/action_dispatch"
+    listener = f"""
+import os, signal, rospy
+rospy.init_node("performer", anonymous=True)
+rospy.Subscriber({topic!r}, rospy.AnyMsg, lambda _: os.kill(os.getpid(), signal.SIGKILL))
+rospy.spin()"""
+    with subprocess.Popen([sys.executable, "-c", listener]) as performer:
+        try:
+            node.wait(lambda: node.verdict() and performer.poll() is not None)
+        finally:
+            performer.kill()
+    node.until("aborted", "(goto r0 wp1 m0)", "0 subscribers")
+    assert topic in dict(rosgraph.Master("/peer").getSystemState()[1])
 
 
 @pytest.mark.parametrize("how", ["SIGTERM", "rosnode kill"])
