@@ -210,6 +210,8 @@ impl<'a> Scan<'a> {
                 }
             }
             Line::Broken(fault) => self.broken = Some((span, fault)),
+            // The start of one of Fast Downward's steps looks like any other text.
+            Line::Noise if is_last && style == Style::Downward => {}
             Line::Noise => self.interrupt(span),
             Line::Mark(mark) => self.mark(mark, line, span),
         }
