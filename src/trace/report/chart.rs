@@ -108,7 +108,7 @@ impl<'a> Chart<'a> {
         let (lowest, _) = of.range();
         writeln!(
             f,
-            "<div class='row {class}'><div class=name title='{name}'>{name}</div>\
+            "<div class='row {class}'><div class=name>{name}</div>\
              <div class=track title='lowest {}, last {last}'>\
              <svg viewBox='0 0 100 100' preserveAspectRatio=none role=img aria-label='{name}'>\
              <path class=area d='M{start:.2} 100{steps}H{end:.2}V100Z'/>\
@@ -161,7 +161,7 @@ impl<'a> Chart<'a> {
         let action = escape(&action);
         write!(
             f,
-            "<div class='row step' data-state={state}><div class=name title='{action}'>\
+            "<div class='row step' data-state={state}><div class=name>\
              <small>{number}</small>{action}</div><div class=track>"
         )?;
         self.bar(f, "planned", plan.times(row))?;

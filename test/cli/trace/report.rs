@@ -39,8 +39,8 @@ fn each_run_has_its_outcome_its_steps_and_its_reasons() {
 fn a_fact_is_drawn_where_an_estimate_or_an_effect_left_it_in_doubt() {
     let curves = |scenario| {
         let page = page(&record(&Texts::running(), scenario, &[]));
-        let rows = page.split("class='row fact'><div class=name title='").skip(1);
-        rows.map(|row| row.split('\'').next().unwrap().to_owned()).collect::<Vec<_>>()
+        let rows = page.split("class='row fact'><div class=name>").skip(1);
+        rows.map(|row| row.split('<').next().unwrap().to_owned()).collect::<Vec<_>>()
     };
     assert!(curves("").is_empty());
     assert_eq!(curves(FOUND_ON), ["(machine_on m0)", "(machine_off m0)"]);
