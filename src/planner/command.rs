@@ -51,6 +51,10 @@ impl CommandLine {
         self.words.iter().any(|word| pieces(word).any(|piece| piece == placeholder))
     }
 
+    pub(super) fn is_popf(&self) -> bool {
+        self.words.iter().any(|word| word.to_lowercase().contains("popf"))
+    }
+
     /// The words with each placeholder replaced by its value.
     pub(super) fn fill(&self, values: &[(&str, &str)]) -> Vec<String> {
         let fill_word = |word: &String| {

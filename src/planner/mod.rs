@@ -18,7 +18,7 @@ use question::Question;
 #[cfg(test)]
 pub(crate) use question::reaches_goal;
 
-use crate::pddl::{ErrorKind, Plan, PlannedStep, Source};
+use crate::pddl::{ErrorKind, Plan, PlannedStep, Source, with_leaf_types};
 
 /// How many seeds a planner gets to find a valid plan.
 const MAX_SEEDS: u64 = 30;
@@ -128,8 +128,10 @@ impl Planner {
         let paths = ["domain.pddl", "problem.pddl", "plan", "out", "err"];
         let paths = paths.map(|name| folder.path().join(name).to_string_lossy().into_owned());
         let [domain_path, problem_path, plan_path, out, err] = &paths;
-        fs::write(domain_path, &question.texts[0])?;
-        fs::write(problem_path, &question.texts[1])?;
+        let for_popf = self.command.is_popf().then(|| with_leaf_types(&question.texts)).flatten();
+        let [domain, problem] = for_popf.as_ref().unwrap_or(&question.texts);
+        fs::write(domain_path, domain)?;
+        fs::write(problem_path, problem)?;
         // Planners read their seeds into a C `int`.
         let seed = (self.seed.wrapping_add(attempt) % (1 << 31)).to_string();
         let words = self.command.fill(&[

@@ -92,6 +92,13 @@ fn a_planner_that_lets_a_robot_help_itself_is_told_not_to() {
 }
 
 #[test]
+fn only_popf_gets_its_objects_in_leaf_types() {
+    let (other, _folder) = planner("grep -q plain-place $1 && grep -q plain-place $2 && cat good");
+    assert!(plan(&other).is_err());
+    assert_eq!(plan(&Planner::new(&format!("{other} popf")).unwrap()), Ok(7));
+}
+
+#[test]
 fn the_time_is_bounded() {
     let (mut planner, _folder) = planner("sleep 600");
     planner.time_limit = Duration::from_millis(50);
