@@ -24,6 +24,9 @@ const SECTIONS: [&str; 8] = [
     ":length",
 ];
 
+/// Each is a node of the plan, whose order takes quadratic space.
+const MAX_TIMED: usize = 20_000;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
     pub(crate) source: Source,
@@ -116,6 +119,11 @@ impl Problem {
         let mut redefined = None;
         for Entry { time, change, span } in entries {
             match (time, change) {
+                (Some(_), _) if self.timed.len() == MAX_TIMED => {
+                    let message =
+                        format!("there are more timed literals than the limit of {MAX_TIMED}");
+                    return Err(self.source.error(span, message));
+                }
                 (Some(time), change) => self.timed.push((time, change)),
                 (None, TimedChange::Fact(fact, true)) => _ = self.facts.insert(fact),
                 (None, TimedChange::Fact(fact, false)) => denied.push((fact, span)),

@@ -149,6 +149,15 @@ fn steps_have_a_limit() {
 }
 
 #[test]
+fn timed_literals_have_a_limit() {
+    let timed = |count| format!("(:init {}", "(at 99 (asked r0))".repeat(count));
+    Texts::running().edit("(:init", &timed(20_000)).gives(0, &[]);
+    Texts::running()
+        .edit("(:init", &timed(20_001))
+        .gives(2, &["problem.pddl:4:", "limit of 20000"]);
+}
+
+#[test]
 fn quantifiers_have_a_limit() {
     let forall = |count: usize| {
         let variables: String = (0..count).map(|index| format!("?v{index} ")).collect();
