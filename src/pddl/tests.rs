@@ -28,6 +28,8 @@ fn yaml_reads_the_same_in_any_case_and_with_tabs() {
     for text in [clean.to_uppercase(), clean.replace("  ", "\t"), clean.replace("    ", "\t")] {
         assert_eq!(yaml(&text), yaml(clean), "{text}");
     }
+    let shift_jis = Source::decode("f", &[b"# \x83\x8d\x81\x5b\n", clean.as_bytes()].concat());
+    assert_eq!(yaml(&shift_jis.unwrap().text), yaml(clean));
     for empty in ["", "# nothing\n", "---\n", "facts:\n"] {
         assert_eq!(yaml(empty), Ok(Sample::default()));
     }

@@ -42,7 +42,8 @@ impl Source {
     }
 
     fn yaml_without_tabs<T: DeserializeOwned>(&self, fold: fn(&str) -> String) -> Result<T, Error> {
-        let text = fold(&self.text);
+        // A comment in another code page can decode to control characters, which YAML forbids.
+        let text = fold(&self.text).replace(|c| matches!(c, '\u{7f}'..='\u{9f}'), "\u{fffd}");
         let budget = Cell::new(MAX_VALUES);
         let shape = Inspector(&budget).deserialize(serde_yaml::Deserializer::from_str(&text));
         let text = match shape.map_err(|error| self.yaml_error(&error))? {
