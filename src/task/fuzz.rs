@@ -27,6 +27,13 @@ const SEEDS: [[&str; 3]; 6] = [
     files!("test/cli/domains/survey"),
 ];
 
+const FRAMES: [&str; 4] = [
+    "b (1.0 | 5.0)(G)\n; Plan found with metric 9\nPLAN\n;;;; Solution Found\n; Cost: 6\nPLAN",
+    "Plan computed:\n 0.0000: (WASH) [D:0.00; C:1.00]\nPLAN\nSolution number: 1\n",
+    "ff: found legal plan as follows\nstep 0: WASH\n 1: REACH-GOAL\nPLAN\ntime spent: 0\n",
+    "Actual search time: 0s\nwash  (1)\nPlan length: 1 step(s).\nPLAN; cost = 1 (unit cost)\nPLAN",
+];
+
 const YAML: &str = "facts: {(on a): 0.9}\nevents:\n  - &e {at: 0, set: {(on é): true}}\n  - *e\n";
 
 const WORDS: &str = "( ) () - ? ; : [ ] { } * & ! \" # #t é İ \u{2028} \x1b[ \x1b[0m \r \n \t 0 -1 \
@@ -96,6 +103,11 @@ fn mutated_files_give_a_verdict_or_an_error() {
         let mut texts = SEEDS.choose(rng).unwrap().map(str::to_owned);
         let file = rng.random_range(0..3);
         texts[file] = mutate(&texts[file], rng);
+        // The lines that planners print round a plan.
+        let framing = mutate(FRAMES.choose(rng).unwrap(), rng);
+        if file == 2 && rng.random() {
+            texts[2] = framing.replace("PLAN", &texts[2]);
+        }
         let yaml = Source::new("file", mutate(YAML, rng));
         let outcome = std::panic::catch_unwind(|| {
             let results = [check(&texts), yaml.yaml::<serde_json::Value>().map(|_| true)];

@@ -36,6 +36,8 @@ pub(super) enum Mark {
     /// POPF's and OPTIC's progress, which shows that there was something to do.
     Searching,
     NoSolution,
+    /// LPG-td names its plan file, and with `-n` above 1 may print the plan nowhere else.
+    Saved,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -134,6 +136,7 @@ fn mark(line: &str) -> Option<Mark> {
     });
     let verdict = NO_SOLUTION.iter().any(|phrase| line.contains(phrase));
     (figure.map(Mark::Figure))
+        .or_else(|| line.starts_with("plan file:").then_some(Mark::Saved))
         .or_else(|| verdict.then_some(Mark::NoSolution))
         .or_else(|| line.starts_with("b (").then_some(Mark::Searching))
 }

@@ -1,8 +1,8 @@
 //! Finds the plan in a planner's unedited output.
 //!
 //! Lines are classified one by one, and runs of steps are gathered into blocks. A planner's header
-//! starts a block. Blank lines and comments never end one, because people put them inside plans.
-//! The plan is the last block that is complete. A doubtful line among its steps is an error, since
+//! starts a block. Blank lines and comments end none in a bare file, where people put them inside
+//! plans. The plan is the last block that is complete. A doubtful line among its steps is an error, since
 //! dropping it would dispatch another plan than the one that was meant.
 
 mod line;
@@ -183,6 +183,7 @@ struct Scan<'a> {
     broken: Option<(Span, &'static str)>,
     figure: Option<f64>,
     no_solution: Option<Span>,
+    saved: Option<Span>,
     empty_plan: bool,
     searched: bool,
     noisy: bool,
@@ -230,8 +231,13 @@ impl<'a> Scan<'a> {
                 self.noisy = true;
                 return;
             }
+            // Fast Downward ends each plan file so, and they may have been joined.
+            Mark::Figure(_) if line.ends_with(" cost)") && !self.block.steps.is_empty() => {
+                return self.start(Style::Framed);
+            }
             Mark::Figure(figure) => self.figure = Some(figure),
             Mark::EmptyPlan => self.empty_plan = true,
+            Mark::Saved => self.saved = Some(span),
             Mark::Searching => self.searched = true,
             Mark::NoSolution => _ = self.no_solution.get_or_insert(span),
         }
@@ -264,7 +270,9 @@ impl<'a> Scan<'a> {
                 return self.interrupt(span);
             }
         }
-        let parted = self.block.footer.is_some() || self.figure.is_some();
+        // Aries puts only a blank line between its plans.
+        let spaced = self.block.followed && self.block.style == Style::Bare && self.noisy;
+        let parted = self.block.footer.is_some() || self.figure.is_some() || spaced;
         let becomes_timed = step.time.is_some() && !self.block.is_timed();
         if parted && !self.block.steps.is_empty() {
             if self.block.restarts_with(&step) || becomes_timed {
@@ -322,6 +330,12 @@ impl<'a> Scan<'a> {
         }
         if self.empty_plan {
             return Ok(Vec::new());
+        }
+        if let Some(span) = self.saved {
+            return Err(error(
+                (span, "the planner wrote its plan only to this file"),
+                ErrorKind::NoPlan,
+            ));
         }
         if let Some(span) = self.no_solution {
             return Err(error((span, "the planner found no solution"), ErrorKind::NoSolution));

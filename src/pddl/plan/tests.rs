@@ -107,6 +107,7 @@ fn temporal_planners() {
         TFD,
         "; Version LPG-td-1.4\n; MetricValue 2.00\n\n0.0000:   (GO A B) [5.0000])\n5.0010:   (STOP) [1.0000])\n",
         "; cost = 9\n; makespan = 9\n0: (go a c) [9]\n; better plan 2\n; makespan = 6.001\n0: (go a b) [5]\n5.001: (stop) [1]\n",
+        "===== Preprocessing ======\n\n  0.0: (go a c) [8.0]\n8.001: (stop) [1.0]\n\n\n  0.0: (go a b) [5.0]\n5.001: (stop) [1.0]\n\n\nTimeout\n",
         "; status SOLVED_SATISFICING\n0: (go a b)[5]\n5.001: (stop)[1]",
         "\x1b[32m0:\t(go a b)\x1b[0m\t[5]\r5.001 : ( stop ) [ 1 ] ; at last\n",
     ] {
@@ -124,9 +125,10 @@ fn lpgs_rounded_durations_end_where_the_next_step_starts() {
 
 #[test]
 fn classical_planners() {
-    for text in
-        [FF, DOWNWARD, "(go a b)\n(stop )\n; cost = 2 (unit cost)\n", "step 0: GO A B\n1: STOP"]
-    {
+    let file = "(go a b)\n(stop )\n; cost = 2 (unit cost)\n";
+    let (better, cut) =
+        (format!("(go a c)\n; cost = 7 (general cost)\n{file}"), format!("{file}(stop)\n"));
+    for text in [FF, DOWNWARD, file, &better, &cut, "step 0: GO A B\n1: STOP"] {
         assert_eq!(read(text).as_deref(), Ok(CLASSICAL), "{text}");
     }
 }
@@ -177,7 +179,8 @@ fn no_solution_is_never_a_plan() {
         assert_eq!(read(text), Err(ErrorKind::NoSolution), "{text}");
     }
     let searching = &FF[..FF.find("ff: found").unwrap()];
-    for text in ["", "; nothing yet\n", "Critical Errors Encountered\nErrors: 1\n", searching] {
+    let saved = "Plan file: p_1.SOL\n.... search limit exceeded. Restart using stored plan\n";
+    for text in ["", "; nothing yet\n", "Critical Errors Encountered\n", searching, saved] {
         assert_eq!(read(text), Err(ErrorKind::NoPlan), "{text}");
     }
 }
