@@ -10,10 +10,13 @@ use super::messages::rosgraph_msgs::Clock;
 use super::messages::rosplan_dispatch_msgs::{
     ActionFeedback, CompletePlan, DispatchService, DispatchServiceResponse, EsterelPlan,
 };
-use super::messages::{std_msgs, std_srvs};
+use super::messages::std_srvs;
 use super::{Context, QUEUE, convert, graph};
 use crate::node::messages::PlanMessage;
 use crate::node::{Caller, Control, Event, Events, Topics, Verdict};
+
+/// roslibrust keeps a subscription's last messages even once they are read, and plans are large.
+const PLAN_QUEUE: usize = 32;
 
 pub(super) async fn subscribe(context: &Context, topics: &Topics) -> Result<(), String> {
     if context.clock.is_simulated() {
@@ -72,7 +75,7 @@ pub(super) async fn listen<T: RosMessageType>(
 /// Hears plans of any type: ROSPlan's two parsers publish different ones under the same name.
 async fn plans(context: &Context, topic: String) -> Result<(), String> {
     let earlier = context.master.topics().await?.0.remove(&topic).unwrap_or_default();
-    let subscriber = context.node.subscribe_any(&topic, QUEUE).await;
+    let subscriber = context.node.subscribe_any(&topic, PLAN_QUEUE).await;
     let mut subscriber = subscriber.map_err(|e| format!("cannot subscribe to {topic}: {e}"))?;
     let context = context.clone();
     tokio::spawn(async move {
@@ -87,10 +90,11 @@ async fn plans(context: &Context, topic: String) -> Result<(), String> {
                     continue;
                 }
             };
-            match message.map(|bytes| decode_plan(&bytes.ok()?)) {
-                Some(Some(plan)) => _ = context.events.send(Event::Plan { plan, latched }),
-                Some(None) => warn!("{topic} carries no EsterelPlan, CompletePlan or String"),
-                None => return,
+            let Some(message) = message else { return };
+            match message.map(|bytes| decode_plan(&bytes)) {
+                Ok(Some(plan)) => _ = context.events.send(Event::Plan { plan, latched }),
+                Ok(None) => warn!("{topic} carries no EsterelPlan, CompletePlan or String"),
+                Err(error) => warn!("lost a message on {topic}: {error}"),
             }
         }
     });
@@ -103,9 +107,14 @@ fn decode_plan(bytes: &[u8]) -> Option<PlanMessage> {
         let message = roslibrust_serde_rosmsg::from_slice(bytes).ok()?;
         (roslibrust_serde_rosmsg::to_vec(&message).ok()?.len() == bytes.len()).then_some(message)
     }
+    // After the lengths of the message and of its string. ROS 1's strings need not be UTF-8.
+    let text = || {
+        let (length, text) = bytes.get(4..)?.split_first_chunk()?;
+        (u32::from_le_bytes(*length) as usize == text.len()).then(|| String::from_utf8_lossy(text))
+    };
     (exactly::<EsterelPlan>(bytes).map(Into::into))
         .or_else(|| exactly::<CompletePlan>(bytes).map(Into::into))
-        .or_else(|| exactly::<std_msgs::String>(bytes).map(|text| PlanMessage::Text(text.data)))
+        .or_else(|| text().map(|text| PlanMessage::Text(text.into())))
 }
 
 /// The services last as long as what this returns.
@@ -164,6 +173,7 @@ mod tests {
     use roslibrust_serde_rosmsg::to_vec;
 
     use super::super::messages::rosplan_dispatch_msgs::{ActionDispatch, EsterelPlanNode};
+    use super::super::messages::std_msgs;
     use super::*;
 
     #[test]
@@ -177,8 +187,10 @@ mod tests {
             assert_eq!(decode_plan(&to_vec(&complete).unwrap()), Some(complete.into()));
         }
         let data = "0.000: (goto r0 wp1 m0) [14.000]\n".to_owned();
-        let bytes = to_vec(&std_msgs::String { data: data.clone() }).unwrap();
-        assert_eq!(decode_plan(&bytes), Some(PlanMessage::Text(data)));
+        let mut bytes = to_vec(&std_msgs::String { data: data.clone() }).unwrap();
+        assert_eq!(decode_plan(&bytes), Some(PlanMessage::Text(data.clone())));
+        *bytes.last_mut().unwrap() = 0xe9;
+        assert_eq!(decode_plan(&bytes), Some(PlanMessage::Text(data.replace('\n', "\u{fffd}"))));
         assert_eq!(decode_plan(&to_vec(&[u32::MAX; 3]).unwrap()), None);
     }
 }

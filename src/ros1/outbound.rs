@@ -66,7 +66,8 @@ impl Outbound {
         knowledge: Option<knowledge::Client>,
         logs: Receiver<LogLine>,
     ) -> Result<Self, String> {
-        tokio::spawn(rosout(context.clone(), Topic::latched(context, "/rosout").await?, logs));
+        let log = Topic::advertise(context, "/rosout", QUEUE, true).await?;
+        tokio::spawn(rosout(context.clone(), log, logs));
         Ok(Self {
             name: context.names.node.clone(),
             dispatch: Topic::new(context, &topics.action_dispatch).await?,
