@@ -24,7 +24,7 @@ pub(super) fn read(source: &Source, node: &str) -> Result<Vec<(String, Value)>, 
     let mut parameters = Vec::new();
     for (name, given) in sections.iter().flat_map(|(_, section)| section) {
         let name = key(source, name)?;
-        if !FOREIGN.iter().any(|foreign| name.starts_with(foreign)) && !given.is_null() {
+        if !FOREIGN.iter().any(|foreign| name.starts_with(foreign)) {
             let fault = || source.error_near(name, format!("`{name}` must be a value or a list"));
             parameters.push((name.to_owned(), value(given).ok_or_else(fault)?));
         }
@@ -73,7 +73,8 @@ fn value(yaml: &Yaml) -> Option<Value> {
         Yaml::String(text) => Value::Text(text.clone()),
         Yaml::Sequence(items) => Value::List(items.iter().map(value).collect::<Option<_>>()?),
         Yaml::Tagged(tagged) => value(&tagged.value)?,
-        Yaml::Null | Yaml::Mapping(_) => return None,
+        Yaml::Null => Value::Text(String::new()),
+        Yaml::Mapping(_) => return None,
     })
 }
 

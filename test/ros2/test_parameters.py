@@ -84,6 +84,7 @@ def test_the_planner_command_cannot_be_set_over_ros(rig):
         ("goal_level: 1", "goal_level: 1.5", ["p.yaml:5", "from 0 to 1"]),
         ("goal_level: 1", "goal_level: .nan", ["p.yaml:5", "from 0 to 1"]),
         ("goal_level: 1", "policy: reorder", ["p.yaml:", "policy"]),
+        ("goal_level: 1", "goal_level:", ["p.yaml:5", "from 0 to 1"]),
         ("repair", "fix", ["p.yaml:4", "replan, reorder, repair"]),
         ("[switch_on]", "[switch_on", ["p.yaml:"]),
         ("[switch_on]", "[swich_on]", ["swich_on"]),
