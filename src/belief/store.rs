@@ -81,6 +81,7 @@ impl Store {
         self.facts.get(fact).map_or(0.0, |entry| entry.value)
     }
 
+    #[cfg(test)]
     pub(crate) fn value(&self, fluent: &Atom) -> Option<f64> {
         self.fluents.get(fluent).map(|entry| entry.value).filter(|value| !value.is_nan())
     }

@@ -206,6 +206,9 @@ impl List<'_> {
         }
         self.count += 1;
         writeln!(self.out, "; Q {}", significant(order.probability))?;
+        if steps.is_empty() {
+            writeln!(self.out, "; empty plan")?;
+        }
         steps.iter().try_for_each(|PlannedStep { time, action, duration }| {
             let duration = duration.map(|duration| format!(" [{duration}]"));
             writeln!(self.out, "{time}: {action}{}", duration.unwrap_or_default())

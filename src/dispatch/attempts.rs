@@ -158,6 +158,7 @@ impl Execution {
         let (Command { step, action, duration, .. }, plan) =
             (&attempt.command, &self.original.plan);
         self.apply(plan.node(plan.last(*step)), *duration, context);
+        self.has_strayed |= attempt.due() != context.now;
         self.mark(*step, StepState::Done, String::new());
         context.outbox.note(NoteKind::Succeeded, Some(*step), format!("{action} succeeded"));
     }
@@ -173,7 +174,7 @@ impl Execution {
         }
         let text = format!("{} failed: {reason}", attempt.command.action);
         context.outbox.note(NoteKind::Failed, Some(step), text.clone());
-        self.failure = Some(text);
+        (self.failure, self.has_strayed) = (Some(text), true);
         self.mark(step, StepState::Failed, reason);
         attempt
     }

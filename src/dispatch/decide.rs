@@ -4,7 +4,7 @@ use super::dispatcher::{Context, Run, Stage};
 use super::ending::Block;
 use super::execution::Execution;
 use super::{Dispatcher, Policy};
-use crate::extract::{Best, Order, Situation, Timetable, figure};
+use crate::extract::{Best, Order, Pace, Situation, Timetable, figure};
 use crate::pddl::Time;
 use crate::plan::NodeId;
 
@@ -154,7 +154,8 @@ impl Turn<'_> {
         self.execution.choice = Some(order.clone());
         self.announce(Some(&situation));
         let held = |node| self.context.paused || self.execution.must_wait(node);
-        let timetable = self.execution.extractor.timetable(&situation, &order, held);
+        let pace = Pace { held: &held, is_punctual: self.execution.is_punctual(self.context.now) };
+        let timetable = self.execution.extractor.timetable(&situation, &order, pace);
         Ok((order, timetable))
     }
 
@@ -212,7 +213,9 @@ impl Turn<'_> {
             None => {
                 let offset = execution.start - self.context.scene.origin.unwrap_or(execution.start);
                 let held = |node| self.context.paused || execution.must_wait(node);
-                execution.extractor.as_planned(&situation, offset, held).map_err(Block::replan)?
+                let pace =
+                    Pace { held: &held, is_punctual: execution.is_punctual(self.context.now) };
+                execution.extractor.as_planned(&situation, offset, pace).map_err(Block::replan)?
             }
         };
         (self.execution.choice, self.execution.proven) = (Some(order.clone()), true);

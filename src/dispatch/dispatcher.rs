@@ -178,6 +178,7 @@ impl Dispatcher {
         self.context.scene.store.probability(fact)
     }
 
+    #[cfg(test)]
     pub(crate) fn value(&self, fluent: &Atom) -> Option<f64> {
         self.context.scene.store.value(fluent)
     }

@@ -41,6 +41,8 @@ pub(super) struct Execution {
     pub(super) lingering: Vec<Attempt>,
     pub(super) choice: Option<Order>,
     pub(super) proven: bool,
+    /// A step has failed, or ended at another time than expected.
+    pub(super) has_strayed: bool,
     /// The last failure, in words.
     pub(super) failure: Option<String>,
 }
@@ -80,6 +82,7 @@ impl Execution {
             lingering: Vec::new(),
             choice: None,
             proven: true,
+            has_strayed: false,
             failure: None,
             steps,
         })
@@ -120,6 +123,10 @@ impl Execution {
 
     pub(super) fn belief(&self, scene: &Scene) -> Belief {
         scene.store.belief(&self.projection)
+    }
+
+    pub(super) fn is_punctual(&self, now: Time) -> bool {
+        !self.has_strayed && self.running.iter().all(|attempt| attempt.due() >= now)
     }
 
     /// How many of the extractor's timed literals have happened.

@@ -104,7 +104,11 @@ impl Turn<'_> {
             }
             None => "neither the goal nor a remaining step needs it".to_owned(),
         };
-        let against = with_it.map(|with| format!(" against {} with it", figure(with)));
-        format!("{cause}; Q {}{}", figure(order.probability), against.unwrap_or_default())
+        let without = figure(order.probability);
+        match with_it.map(figure) {
+            Some(with) if with == without => format!("{cause}; Q {without} with it or without"),
+            Some(with) => format!("{cause}; Q {without} against {with} with it"),
+            None => format!("{cause}; Q {without}"),
+        }
     }
 }

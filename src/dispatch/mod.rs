@@ -28,6 +28,6 @@ pub(crate) use input::{ActionId, Detection, Estimates, Feedback, Input};
 pub(crate) use output::{Command, Ending, Note, NoteKind, Outcome, Output};
 pub(crate) use settings::{Policy, Settings};
 pub(crate) use status::{Phase, Status, StepState, StepStatus};
-pub(crate) use view::{GraphView, OrdersJob};
+pub(crate) use view::GraphView;
 
-pub(crate) use crate::extract::{NodeView, OrderView};
+pub(crate) use crate::extract::OrderView;

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use super::dispatcher::Stage;
 use super::{Command, Dispatcher, OrderView, Phase, Status, StepState, StepStatus};
 use crate::extract::{Extractor, Order, Situation};
-use crate::pddl::Time;
 use crate::plan::{self, NodeId, PlanGraph};
 use crate::task::StepId;
 
@@ -15,8 +14,6 @@ pub(crate) struct GraphView {
     pub(crate) graph: PlanGraph,
     /// By step, as planned. Each has its step's number for an id.
     pub(crate) commands: Vec<Command>,
-    /// The timed literals, each with its time from the plan start.
-    pub(crate) timed: Vec<(Time, String)>,
 }
 
 /// A search for the best orders that can run on another thread.
@@ -95,11 +92,6 @@ impl Dispatcher {
             graph: plan.graph(task, adaptable),
             commands: (0..task.steps.len())
                 .map(|step| execution.command(StepId::new(step)))
-                .collect(),
-            timed: task
-                .timed
-                .iter()
-                .map(|timed| (timed.time, task.describe(&timed.change)))
                 .collect(),
         })
     }

@@ -1,9 +1,10 @@
 //! The best order: cheap candidates first, and the exact search where they leave doubt.
 
 use super::course::Course;
-use super::greedy::{Rules, follow, trim};
+use super::greedy::{Rules, follow};
 use super::order::{Budget, TOLERANCE, members};
 use super::search::{Incumbent, Search};
+use super::trim::trim;
 use super::{Extractor, Order, Situation};
 use crate::plan::NodeId;
 
@@ -40,14 +41,22 @@ impl Extractor {
             course.truncate(0);
             (incumbent, proven) = Search::new(&mut course, &mut budget).run(incumbent);
             if incumbent.cost < known {
-                incumbent = trim(&mut course, incumbent, &mut Budget(trimming.0 + budget.0));
+                trimming.0 += budget.0;
+                incumbent = trim(&mut course, incumbent, &mut trimming);
             }
         }
-        let order = incumbent.cost.is_finite().then(|| {
-            course.lay(&incumbent.sequence);
-            course.into_order()
-        });
-        Best { order: order.flatten(), proven }
+        let mut order =
+            incumbent.cost.is_finite().then(|| course.order(&incumbent.sequence)).flatten();
+        // Sorted by time, a step can stand before a timed literal that the course had it follow.
+        let sorted = Vec::from_iter(order.iter().flat_map(Order::sequence));
+        if sorted != incumbent.sequence
+            && sorted.iter().any(|&n| self.plan.node(n).step().is_none())
+        {
+            let trimmed =
+                trim(&mut course, Incumbent { sequence: sorted, ..incumbent }, &mut trimming);
+            order = course.order(&trimmed.sequence);
+        }
+        Best { order, proven }
     }
 }
 

@@ -100,8 +100,9 @@ impl Extractor {
         match literals.chain(rest).min_by(|a, b| a.0.total_cmp(&b.0)) {
             Some((probability, Ok(literal))) => self.odds(literal, probability),
             Some((probability, Err(formula))) => {
-                let mut text =
-                    format!("{} is {}", self.task.describe(formula), figure(probability));
+                let level =
+                    if probability == 0.0 { "false".to_owned() } else { figure(probability) };
+                let mut text = format!("{} is {level}", self.task.describe(formula));
                 for fluent in Footprint::of_formulas(std::slice::from_ref(formula)).fluents_read {
                     let (name, value) =
                         (&self.task.fluents[fluent.index()], belief.fluents[fluent.index()]);

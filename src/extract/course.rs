@@ -13,7 +13,7 @@ use super::order::{Budget, cost_of};
 use super::walk::{Obstacle, Walk};
 use super::{Extractor, Order, Situation};
 use crate::pddl::Time;
-use crate::plan::{Footprint, Node, NodeId};
+use crate::plan::{Footprint, Node, NodeId, planned_time};
 use crate::task::FactId;
 
 /// The work of applying one node, apart from its bit sets and edges.
@@ -106,13 +106,15 @@ impl<'a> Course<'a> {
         Ok(())
     }
 
-    /// Ends that only an `over all` condition orders may coincide, as they may in a plan.
+    /// Nodes may coincide where they do in the plan, and ends where only an `over all` condition
+    /// orders them.
     fn gap(&self, earlier: NodeId, node: NodeId) -> Time {
         if self.margin == Time::ZERO || self.network.window(node).is_some() {
             return Time::ZERO;
         }
         let Extractor { plan, task, .. } = self.walk.extractor;
         let is_race = match (plan.node(earlier), plan.node(node)) {
+            (first, second) if planned_time(first, task) == planned_time(second, task) => false,
             (first @ Node::End(_), second @ Node::End(_)) => {
                 let [a, b] = [first, second].map(|end| Footprint::of_instant(end, task));
                 a.touches(&b) || b.touches(&a)
@@ -149,9 +151,9 @@ impl<'a> Course<'a> {
         let extractor = self.walk.extractor;
         let conflicts = &extractor.timed_conflicts[node.index()];
         let past = conflicts.partition_point(|&position| position < self.walk.timed_done);
-        if let Some(&position) = conflicts[..past].last() {
-            let gap = self.gap(extractor.plan.timed()[position], node);
-            self.network.not_before(node, extractor.timed_at(position) + gap);
+        let last = conflicts[..past].last().map(|&position| extractor.plan.timed()[position]);
+        if let Some(timed) = last.filter(|timed| self.placed.contains(timed.index())) {
+            self.network.follow(timed, node, self.gap(timed, node));
         }
         if let Some(deadline) = self.deadline(node) {
             self.network.not_after(node, deadline);
@@ -240,9 +242,10 @@ impl<'a> Course<'a> {
         budget.spend(std::mem::take(&mut self.work) + std::mem::take(&mut self.network.work));
     }
 
-    /// The total order that this course stands for, up to where its probability is highest. The
-    /// course must be one that can stop here; it is emptied.
-    pub(super) fn into_order(mut self) -> Option<Order> {
+    /// The total order that `sequence` stands for, up to where its probability is highest. It must
+    /// be a course that can stop at its end. This course is emptied.
+    pub(super) fn order(&mut self, sequence: &[NodeId]) -> Option<Order> {
+        self.lay(sequence);
         let (extractor, finish) = (self.walk.extractor, self.finish());
         let mut nodes = self.timed_nodes();
         let to_come = (self.walk.timed_done..extractor.plan.timed().len())
@@ -250,7 +253,7 @@ impl<'a> Course<'a> {
         nodes.extend(to_come.take_while(|&(_, time)| time < finish));
         nodes.sort_by_key(|&(_, time)| time);
         self.truncate(0);
-        let mut walk = self.walk;
+        let walk = &mut self.walk;
         let mut best: Option<(f64, f64, usize)> = None;
         loop {
             let (goal, length) = (walk.goal(), walk.frames.len());
@@ -263,6 +266,7 @@ impl<'a> Course<'a> {
                 break;
             }
         }
+        (0..walk.frames.len()).for_each(|_| walk.undo());
         let (_, probability, length) = best?;
         nodes.truncate(length);
         Some(Order { probability, nodes })

@@ -10,6 +10,7 @@ mod bound;
 mod coupling;
 mod course;
 mod enumerate;
+mod envelope;
 mod extractor;
 mod greedy;
 #[cfg(test)]
@@ -23,6 +24,7 @@ mod separate;
 #[cfg(test)]
 pub(crate) mod tests;
 mod timetable;
+mod trim;
 mod view;
 mod walk;
 
@@ -30,5 +32,5 @@ pub(crate) use best::Best;
 pub(crate) use blocker::figure;
 pub(crate) use extractor::{DEFAULT_BUDGET, Extractor, Options};
 pub(crate) use order::{Order, Running, Situation};
-pub(crate) use timetable::Timetable;
+pub(crate) use timetable::{Pace, Timetable};
 pub(crate) use view::{NodeView, OrderView};

@@ -6,6 +6,8 @@
 
 use std::collections::VecDeque;
 
+use fixedbitset::FixedBitSet;
+
 use super::Situation;
 use super::walk::{Obstacle, Walk};
 use crate::pddl::Time;
@@ -93,17 +95,13 @@ impl Network {
     /// The newest node, `to`, comes at least `gap` after `from`.
     pub(super) fn follow(&mut self, from: NodeId, to: NodeId, gap: Time) {
         self.link(from, to, gap);
-        self.not_before(to, self.time(from) + gap);
+        self.earliest[to.index()] = self.time(to).max(self.time(from) + gap);
     }
 
     /// An edge out of the newest node, `from`.
     pub(super) fn link(&mut self, from: NodeId, to: NodeId, gap: Time) {
         let next = std::mem::replace(&mut self.heads[from.index()], self.edges.len() as u32);
         self.edges.push(Edge { from, to, gap, next });
-    }
-
-    pub(super) fn not_before(&mut self, newest: NodeId, time: Time) {
-        self.earliest[newest.index()] = self.time(newest).max(time);
     }
 
     pub(super) fn not_after(&mut self, newest: NodeId, time: Time) {
@@ -139,6 +137,37 @@ impl Network {
             let Some(raised) = self.queue.pop_front() else { return Ok(()) };
             node = raised;
         }
+    }
+
+    /// Lowers each node's entry to the latest time that lets every node meet its own.
+    pub(super) fn pull_back(&self, latest: &mut [Time]) {
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for edge in self.edges.iter().rev() {
+                let (from, to) = (edge.from.index(), edge.to.index());
+                if latest[to] < Time::NEVER && latest[to] - edge.gap < latest[from] {
+                    latest[from] = latest[to] - edge.gap;
+                    changed = true;
+                }
+            }
+        }
+    }
+
+    /// Adds the nodes whose times follow from those of `nodes`, or that `links` lead to.
+    pub(super) fn tied_to(
+        &self,
+        mut nodes: FixedBitSet,
+        links: impl Iterator<Item = (NodeId, NodeId)> + Clone,
+    ) -> FixedBitSet {
+        let tight = self.edges.iter().filter(|e| self.time(e.from) + e.gap == self.time(e.to));
+        let links = tight.map(|edge| (edge.from, edge.to)).chain(links);
+        let mut changed = !nodes.is_clear();
+        while std::mem::take(&mut changed) {
+            for (from, to) in links.clone() {
+                changed |= nodes.contains(from.index()) && !nodes.put(to.index());
+            }
+        }
+        nodes
     }
 
     /// Takes back the newest node.

@@ -4,10 +4,11 @@ use fixedbitset::FixedBitSet;
 
 use super::blocker::obstacle_text;
 use super::course::Course;
+use super::envelope::later_starts;
 use super::order::members;
 use super::{Extractor, Order, Situation};
 use crate::pddl::Time;
-use crate::plan::{Node, NodeId};
+use crate::plan::{Node, NodeId, planned_time};
 
 #[derive(Debug, Default)]
 pub(crate) struct Timetable {
@@ -18,23 +19,26 @@ pub(crate) struct Timetable {
     pub(crate) wakeup: Option<Time>,
 }
 
+/// What the caller knows of the run.
+#[derive(Clone, Copy)]
+pub(crate) struct Pace<'a> {
+    /// Which steps it will not start yet.
+    pub(crate) held: &'a dyn Fn(NodeId) -> bool,
+    /// Every step so far took exactly its time, so the run must not end later than the plan.
+    pub(crate) is_punctual: bool,
+}
+
 impl Extractor {
-    /// `held` says which steps the caller will not start yet.
-    pub(crate) fn timetable(
-        &self,
-        situation: &Situation,
-        order: &Order,
-        held: impl Fn(NodeId) -> bool,
-    ) -> Timetable {
+    pub(crate) fn timetable(&self, situation: &Situation, order: &Order, pace: Pace) -> Timetable {
         let laid = self.lay_out(situation, |course, deadlines| {
             order.sequence().try_for_each(|node| {
-                deadlines.push(course.deadline(node));
+                deadlines[node.index()] = course.deadline(node).unwrap_or(Time::NEVER);
                 course.apply(node).map_err(drop)
             })?;
             course.cost_of_stopping().map_err(drop)
         });
         debug_assert!(laid.is_ok(), "{order:?}");
-        laid.map(|(course, deadlines, _)| read_off(&course, &deadlines, held)).unwrap_or_default()
+        laid.map(|(course, deadlines, _)| read_off(&course, deadlines, pace)).unwrap_or_default()
     }
 
     /// The plan as it stands, causal edges and all, whatever its conditions say. Where a deadline
@@ -43,13 +47,13 @@ impl Extractor {
         &self,
         situation: &Situation,
         offset: Time,
-        held: impl Fn(NodeId) -> bool,
+        pace: Pace,
     ) -> Result<(Order, Timetable), String> {
         let last = members(&situation.open).rfind(|&node| self.plan.node(node).step().is_some());
         let (course, deadlines, probability) = self.lay_out(situation, |course, deadlines| {
             let mut probability = 1.0;
             for node in members(&situation.open).take_while(|&node| Some(node) <= last) {
-                deadlines.push(course.deadline(node));
+                deadlines[node.index()] = course.deadline(node).unwrap_or(Time::NEVER);
                 probability *= course.walk.force(node);
                 (course.place(node, self.plan.causes(node, &self.task).flatten()))
                     .map_err(|obstacle| obstacle_text(&course.walk, node, obstacle, offset))?;
@@ -61,7 +65,7 @@ impl Extractor {
         })?;
         let mut nodes = course.timed_nodes();
         nodes.sort_by_key(|&(_, time)| time);
-        Ok((Order { probability, nodes }, read_off(&course, &deadlines, held)))
+        Ok((Order { probability, nodes }, read_off(&course, deadlines, pace)))
     }
 
     /// Has `lay` fill a course, and each node's deadline. The world decides which of two things at
@@ -69,10 +73,11 @@ impl Extractor {
     fn lay_out<T, E>(
         &self,
         situation: &Situation,
-        lay: impl Fn(&mut Course, &mut Vec<Option<Time>>) -> Result<T, E>,
-    ) -> Result<(Course<'_>, Vec<Option<Time>>, T), E> {
+        lay: impl Fn(&mut Course, &mut [Time]) -> Result<T, E>,
+    ) -> Result<(Course<'_>, Vec<Time>, T), E> {
         let with = |margin| {
-            let (mut course, mut deadlines) = (Course::new(self, situation), Vec::new());
+            let (mut course, mut deadlines) =
+                (Course::new(self, situation), vec![Time::NEVER; self.plan.len()]);
             (course.coupled.with_readers, course.margin) = (false, margin);
             lay(&mut course, &mut deadlines).map(|result| (course, deadlines, result))
         };
@@ -80,75 +85,58 @@ impl Extractor {
     }
 }
 
-/// `deadlines` goes with the course's nodes.
-fn read_off(
-    course: &Course,
-    deadlines: &[Option<Time>],
-    held: impl Fn(NodeId) -> bool,
-) -> Timetable {
-    let (plan, network) = (&course.walk.extractor.plan, &course.network);
-    let mut timetable = Timetable::default();
-    let mut edges = network.edges.iter().peekable();
+/// `deadlines` go by node.
+fn read_off(course: &Course, mut deadlines: Vec<Time>, pace: Pace) -> Timetable {
+    let (Extractor { plan, task, .. }, network) = (course.walk.extractor, &course.network);
+    let nodes = course.walk.frames.iter().map(|frame| frame.node);
+    let steps = nodes.clone().filter(|&node| plan.node(node).step().is_some());
+    let goal_deadline = course.goal_deadline().unwrap_or(Time::NEVER);
     let mut started = FixedBitSet::with_capacity(plan.len());
-    // Nodes whose times move with the clock, as they wait for something that is overdue.
-    let mut receding = started.clone();
-    let mut on_the_clock = Vec::new();
-    for node in course.walk.frames.iter().map(|frame| frame.node) {
-        let mut waits =
-            plan.node(node).begins().is_none() || course.walk.pending.contains(node.index());
+    let (mut due, mut overdue) = (started.clone(), started.clone());
+    for node in steps.clone() {
+        deadlines[node.index()] = deadlines[node.index()].min(goal_deadline);
+        if network.time(node) <= network.now {
+            let is_held = plan.node(node).begins().is_some() && (pace.held)(node);
+            overdue.set(node.index(), is_held || network.window(node).is_some());
+            due.insert(node.index());
+        }
+    }
+    // These move with the clock, so waiting for their times would never end.
+    let receding = network.tied_to(due, std::iter::empty());
+    network.pull_back(&mut deadlines);
+    let planned = plan.ids().map(|id| plan.node(id)).filter(|node| node.step().is_some());
+    let horizon = match pace.is_punctual {
+        true => planned.map(|node| planned_time(node, task)).fold(course.finish(), Time::max),
+        false => Time::NEVER,
+    };
+    let later = later_starts(course, &deadlines, horizon, overdue);
+
+    // Nothing happens before now, so the order fails once now passes any node's latest time.
+    let latest = steps.map(|node| deadlines[node.index()]).min().unwrap_or(Time::NEVER);
+    let (mut ready, mut wakeup) = (Vec::new(), latest + Time::TICK);
+    let mut edges = network.edges.iter().peekable();
+    for node in nodes {
+        let mut waits = plan.node(node).begins().is_none() || network.window(node).is_some();
         while let Some(edge) = edges
             .next_if(|edge| edge.to == node || edge.from == node && is_back(course, edge.to, node))
         {
             waits |= edge.to == node && !started.contains(edge.from.index());
         }
-        match (waits || held(node), network.time(node) <= network.now) {
-            (false, true) => {
-                timetable.ready.push(node);
+        if waits || (pace.held)(node) {
+            continue;
+        }
+        match later.get(&node).copied().unwrap_or(network.time(node)) {
+            _ if network.time(node) > network.now && receding.contains(node.index()) => {}
+            time if time > network.now => wakeup = wakeup.min(time),
+            _ => {
+                ready.push(node);
                 started.set(node.index(), matches!(plan.node(node), Node::Start(_)));
             }
-            (false, false) => on_the_clock.push(node),
-            (true, is_due) => receding.set(node.index(), is_due),
         }
     }
-    let mut changed = !on_the_clock.is_empty();
-    while std::mem::take(&mut changed) {
-        for edge in &network.edges {
-            if receding.contains(edge.from.index())
-                && network.time(edge.from) + edge.gap == network.time(edge.to)
-            {
-                changed |= !receding.put(edge.to.index());
-            }
-        }
-    }
-    let starts = on_the_clock.into_iter().filter(|node| !receding.contains(node.index()));
-    timetable.wakeup = starts.map(|node| network.time(node)).chain(expiry(course, deadlines)).min();
-    timetable
+    Timetable { ready, wakeup: Some(wakeup).filter(|&time| time < Time::NEVER) }
 }
 
 fn is_back(course: &Course, start: NodeId, end: NodeId) -> bool {
     start < end && course.walk.extractor.partner(end) == Some(start)
-}
-
-/// Nothing happens before now, so the order fails once now passes any node's latest time.
-fn expiry(course: &Course, deadlines: &[Option<Time>]) -> Option<Time> {
-    let plan = &course.walk.extractor.plan;
-    let steps = course.walk.frames.iter().map(|frame| frame.node).zip(deadlines);
-    let steps = steps.filter(|&(node, _)| plan.node(node).step().is_some());
-    let mut latest = vec![Time::NEVER; plan.len()];
-    for (node, deadline) in steps.clone() {
-        latest[node.index()] =
-            deadline.iter().copied().chain(course.goal_deadline()).min().unwrap_or(Time::NEVER);
-    }
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for edge in course.network.edges.iter().rev() {
-            let (from, to) = (edge.from.index(), edge.to.index());
-            if latest[to] < Time::NEVER && latest[to] - edge.gap < latest[from] {
-                latest[from] = latest[to] - edge.gap;
-                changed = true;
-            }
-        }
-    }
-    let first = steps.map(|(node, _)| latest[node.index()]).min();
-    first.filter(|&time| time < Time::NEVER).map(|time| time + Time::TICK)
 }

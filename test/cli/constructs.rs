@@ -44,11 +44,11 @@ pub(crate) const SURPRISES: [Surprise; 17] = [
     case("courier", "(booked late)", "", None),
     // A window that is open already, a boat that is done, and a deadline that has passed.
     case("harbour", "(high-tide)", "", Some((&[], 8.0))),
-    case("harbour", "(logged sloop)", "", Some((&[1, 3, 6], 26.0))),
+    case("harbour", "(logged sloop)", "", Some((&[1, 3, 6], 28.0))),
     case("harbour", "(not (office-open))", "(office-open)", None),
     // The other side of a disjunction: over all, and in the goal.
     case("survey", "(daylight)", "", Some((&[2], 11.0))),
-    case("survey", "(stored)", "", Some((&[0], 9.0))),
+    case("survey", "(stored)", "", Some((&[0], 10.75))),
     // A numeric condition that holds already, and a numeric goal that still needs its step.
     case("survey", "(= (charge) 5)", "(= (charge) 1)", Some((&[1], 7.0))),
     case("survey", "(scanned north)", "", Some((&[], 11.0))),

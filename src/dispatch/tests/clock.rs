@@ -52,6 +52,7 @@ fn cellar() -> Case {
             ("prepare", 10, "", "(at end (q))"),
             ("light", 5, "", "(at start (p)) (at end (not (p)))"),
             ("mend", 4, "(at start (q)) (over all (p))", "(at end (g))"),
+            ("other", 1, "", "(at end (r))"),
         ],
         "",
         "0: (prepare) [10]\n9.5: (light) [5]\n10.001: (mend) [4]",
@@ -59,26 +60,52 @@ fn cellar() -> Case {
 }
 
 #[test]
-fn required_concurrency_delays_a_start() {
+fn an_envelope_gets_the_slack_that_the_plans_makespan_leaves() {
     let mut rig = Rig::started(&cellar(), Settings::default());
-    rig.ends(Ending::GoalAchieved, 14.0);
-    assert_eq!(rig.starts(), "0@0 1@9 2@10");
+    rig.ends(Ending::GoalAchieved, 14.5);
+    assert_eq!(rig.starts(), "0@0 1@9.5 2@10");
+}
+
+#[test]
+fn once_a_run_has_strayed_an_envelope_waits_for_what_it_must_outlast() {
+    let mut case = cellar();
+    case.plan += "\n0: (other) [1]";
+    let never_skip = vec!["other".to_owned()];
+    for (prepared, starts) in [(7.0, "1@7 2@7"), (10.0, "1@10 2@10"), (30.0, "1@30 2@30")] {
+        let mut rig =
+            Rig::started(&case, Settings { never_skip: never_skip.clone(), ..Settings::default() });
+        rig.ends_at(3, 1.1);
+        rig.ends_at(0, prepared);
+        rig.ends(Ending::GoalAchieved, prepared + 5.0);
+        assert!(rig.starts().ends_with(starts), "{}", rig.starts());
+    }
 }
 
 #[test]
 fn a_step_is_not_started_that_cannot_end_within_its_envelope() {
     let mut rig = Rig::started(&cellar(), Settings::default());
-    rig.ends_at(0, 12.0);
-    rig.ends(Ending::ReplanNeeded, 14.0);
-    assert_eq!(rig.starts(), "0@0 1@9");
+    rig.ends_at(0, 10.75);
+    rig.ends(Ending::ReplanNeeded, 14.5);
+    assert_eq!(rig.starts(), "0@0 1@9.5");
 }
 
 #[test]
 fn latency_does_not_close_a_window_that_the_plan_fits() {
     let settings = Settings { latency: seconds(0.5), ..Settings::default() };
     let mut rig = Rig::started(&cellar(), settings);
-    rig.ends_at(0, 10.25);
-    rig.ends(Ending::GoalAchieved, 14.25);
+    rig.ends_at(0, 10.75);
+    rig.ends(Ending::GoalAchieved, 14.75);
+}
+
+#[test]
+fn no_step_waits_for_a_timed_fluent_that_it_does_not_need() {
+    let mut case = small(
+        &[("pay", 1, "(at start (<= (price) 2))", "(at end (g))")],
+        "(= (price) 1) (at 30 (= (price) 2))",
+        "30.001: (pay) [1]",
+    );
+    case.domain = case.domain.replace("(g)) (:dur", "(g)) (:functions (price)) (:dur");
+    Rig::started(&case, Settings::default()).ends(Ending::GoalAchieved, 1.0);
 }
 
 #[test]
@@ -89,4 +116,24 @@ fn a_clock_that_jumps_back_aborts_the_run() {
     rig.send(Input::Tick);
     assert!(rig.ends(Ending::Aborted, 1.0).contains("jumped back by 4.000"));
     assert_eq!(rig.cancels(), "1@1 0@1");
+}
+
+#[test]
+fn an_end_that_must_follow_another_gets_slack_even_in_a_chain() {
+    let case = small(
+        &[
+            ("focus", 4, "", "(at end (p))"),
+            ("first", 7, "(over all (p))", "(at end (not (p))) (at end (q))"),
+            ("second", 7, "(at start (q)) (over all (p))", "(at end (not (p))) (at end (r))"),
+            ("third", 7, "(at start (r)) (over all (p))", "(at end (g))"),
+        ],
+        "",
+        "0: (focus) [4]\n4.001: (first) [7]\n7.002: (focus) [4]\n11.003: (second) [7]
+         14.004: (focus) [4]\n18.005: (third) [7]",
+    );
+    let mut rig = Rig::started(&case, Settings::default());
+    rig.ends_at(0, 4.5);
+    rig.until(5.0).ends_at(1, 12.0);
+    rig.ends(Ending::GoalAchieved, 27.5);
+    assert_eq!(rig.starts(), "0@0 1@4.5 2@8.5 3@12.5 4@16.5 5@20.5");
 }

@@ -9,10 +9,12 @@ use rand_chacha::ChaCha8Rng;
 
 use super::{random, seeds};
 use crate::belief::Model;
+use crate::extract::course::Course;
 use crate::extract::walk::Walk;
-use crate::extract::{Extractor, Options, Order, Running, Situation};
+use crate::extract::{Extractor, Options, Order, Pace, Running, Situation};
 use crate::pddl::Time;
 use crate::plan::{Footprint, Node, NodeId};
+use crate::task::StepId;
 
 /// A task whose literal search has more branches than this is passed over.
 const MOST_BRANCHES: usize = 20_000;
@@ -95,6 +97,27 @@ fn midway(
     situation
 }
 
+/// A step of `best` without which it is a valid order that is as likely and finishes no later.
+fn spare_step(
+    extractor: &Extractor,
+    situation: &Situation,
+    all: &Orders,
+    best: &Order,
+) -> Option<StepId> {
+    let completion = |sequence: &[NodeId]| {
+        let mut course = Course::new(extractor, situation);
+        course.lay(sequence);
+        course.completion()
+    };
+    let finish = completion(&Vec::from_iter(best.sequence()));
+    best.sequence().filter_map(|node| extractor.plan.node(node).begins()).find(|&step| {
+        let others = best.sequence().filter(|&node| extractor.plan.node(node).step() != Some(step));
+        let without = Vec::from_iter(others);
+        all.get(&without).is_some_and(|order| order.probability >= best.probability)
+            && completion(&without) <= finish
+    })
+}
+
 fn compare(
     extractor: &Extractor,
     situation: &Situation,
@@ -141,6 +164,10 @@ fn compare(
             });
         };
         check(is_listed(&best), &|| format!("chose {}, which is not valid", show(&best)))?;
+        let spare = spare_step(extractor, situation, expected, &best);
+        check(spare.is_none(), &|| {
+            format!("chose {}, which can do without {spare:?}", show(&best))
+        })?;
         let (top, complete) = extractor.top(situation, &best, 5, u64::MAX);
         let distinct: Orders =
             top.iter().map(|order| (order.sequence().collect(), order.clone())).collect();
@@ -151,7 +178,7 @@ fn compare(
         check(complete && is_right && distinct.len() == ranked.len().min(5), &|| {
             format!("wrong top: {:?}", Vec::from_iter(top.iter().map(show)))
         })?;
-        extractor.timetable(situation, &best, |_| false);
+        extractor.timetable(situation, &best, Pace { held: &|_| false, is_punctual: false });
     }
     Ok(())
 }

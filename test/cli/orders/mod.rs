@@ -82,3 +82,11 @@ fn every_corpus_plan_has_a_proven_certain_order() {
         assert_eq!(answer["complete"], true, "{files:?}");
     }
 }
+
+#[test]
+fn the_empty_order_is_written_as_a_plan_too() {
+    let (scratch, [domain, problem, _]) = (Scratch::new(), running_example());
+    let plan = scratch.write("plan", orders("facts: {(delivered wp1): 1}", &["--plan"]).out);
+    let run = limber("check", &[domain, problem, plan.into()], &[]);
+    assert!(run.code == 1 && run.out.contains("(delivered wp1)"), "{run:?}");
+}
