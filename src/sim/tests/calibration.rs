@@ -11,7 +11,7 @@ use crate::extract::{DEFAULT_BUDGET, Extractor, Options, Situation};
 use crate::pddl::{Plan, Source};
 use crate::plan::AdaptablePlan;
 use crate::planner::reaches_goal;
-use crate::sim::delivery::{DOMAIN, problem_set};
+use crate::sim::delivery::{DOMAIN, Instance, problem_set};
 use crate::task::{State, Task};
 
 const PROBLEMS: usize = 60;
@@ -19,7 +19,7 @@ const SAMPLES: u32 = 2_000;
 
 /// For each problem: the best order's `Q`, and the share of states in which that order succeeds.
 fn measure(model: Model) -> Vec<(f64, f64)> {
-    let trial = |(seed, (_, instance)): (u64, (String, crate::sim::delivery::Instance))| {
+    let trial = |(seed, (_, instance)): (u64, (String, Instance))| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let (domain, problem) = load(DOMAIN, &instance.problem);
         let steps = Plan::parse(&Source::new("plan", instance.plan)).unwrap().steps;
