@@ -10,7 +10,7 @@ use super::{
     Assignment, Change, DurationBound, Expr, FactId, FluentId, Happening, Literal, State, Step,
     StepId, Task, TimedLiteral, Timing, durations,
 };
-use crate::pddl::{Action, Atom, Domain, Error, Plan, PlannedStep, Problem, TimedChange};
+use crate::pddl::{Action, Atom, Domain, Error, Plan, PlannedStep, Problem, Time, TimedChange};
 
 /// Why a plan does not ground.
 #[derive(Clone, Debug)]
@@ -107,6 +107,10 @@ impl Task {
         let mut effects = ground.effects(&action.effect)?;
         let mut timing = None;
         if let Some(durative) = &action.durative {
+            // No planner's text gives one, but a message or a trace can.
+            if planned.duration.is_some_and(|duration| duration < Time::ZERO) {
+                return Err(Error::new("its duration is negative"));
+            }
             let mut bounds = Vec::new();
             for (comparator, value) in &durative.bounds {
                 bounds.push(DurationBound { comparator: *comparator, value: ground.expr(value)? });

@@ -57,6 +57,12 @@ fn a_trace_that_replays_otherwise_is_drawn_as_recorded() {
 }
 
 #[test]
+fn a_plan_with_a_negative_duration_is_refused() {
+    let page = page(&VERSION_1.replacen(r#""duration":14.0"#, r#""duration":-1"#, 1));
+    assert!(page.contains("refused an input: step 0 (goto r0 wp1 m0): its duration is negative"));
+}
+
+#[test]
 fn the_output_never_replaces_the_trace() {
     let scratch = Scratch::new();
     let trace = scratch.write("run.jsonl", VERSION_1);
