@@ -44,7 +44,9 @@ impl Turn<'_> {
             return None;
         }
         let to_beat = usable.map_or(0.0, |order| order.probability);
-        let levels = [Some(LIKELY), usable.is_none().then_some(0.0)];
+        // A patch that counts on something believed false is the last resort, after the planner.
+        let is_last = usable.is_none() && self.run.replans >= self.context.settings.max_replans;
+        let levels = [Some(LIKELY), is_last.then_some(0.0)];
         let repaired =
             levels.into_iter().flatten().find_map(|level| self.patch(situation, level, to_beat))?;
         self.run.beyond_repair = None;

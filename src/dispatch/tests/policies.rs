@@ -93,3 +93,15 @@ fn an_action_that_must_never_be_repeated_is_not_repaired_or_replanned() {
     rig.has_said("must never be repeated");
     assert_eq!(rig.starts(), "0@0 1@0 2@14");
 }
+
+#[test]
+fn repair_counts_on_an_unlikely_fact_only_when_it_cannot_replan() {
+    let failed = |max_replans| {
+        let mut rig = Rig::example(Settings { max_replans, ..under(Policy::Repair) });
+        rig.until(20.0).believe(&[("(robot_at r0 m0)", 0.01)]);
+        rig.fail(3);
+        rig
+    };
+    failed(1).asked();
+    assert!(failed(0).starts().ends_with("3@19 3@20"));
+}
