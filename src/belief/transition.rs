@@ -108,6 +108,7 @@ impl Transition {
     ///
     /// A conditional effect moves a fact toward ψ by its condition's probability. A fluent has one
     /// value, so it changes where the condition is at least as likely as not.
+    #[inline]
     pub(crate) fn updates(
         &self,
         belief: &Belief,

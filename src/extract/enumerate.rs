@@ -24,6 +24,7 @@ pub(crate) struct Orders<'a> {
     relaxation: Relaxation,
     bound: Bound,
     live: FixedBitSet,
+    ends: FixedBitSet,
     /// One more than the walk has nodes.
     branchings: Vec<Branching>,
     /// Whether the order that stops at the last branching is still to be given.
@@ -47,12 +48,20 @@ pub(crate) struct BudgetSpent;
 
 impl Extractor {
     pub(crate) fn orders(&self, situation: &Situation) -> Orders<'_> {
+        let mut ends = FixedBitSet::with_capacity(self.plan.len());
+        ends.extend(
+            self.plan
+                .ids()
+                .filter(|&id| matches!(self.plan.node(id), Node::End(_)))
+                .map(NodeId::index),
+        );
         let mut orders = Orders {
             walk: Walk::new(self, situation),
             network: Network::new(situation),
             relaxation: Relaxation::new(self),
             bound: Bound::new(self),
             live: situation.open.clone(),
+            ends,
             branchings: vec![Branching::default()],
             is_fresh: true,
             too_costly: f64::INFINITY,
@@ -153,7 +162,7 @@ impl Orders<'_> {
                 return Err(BudgetSpent);
             }
             let depth = self.branchings.len() - 1;
-            match first_from(&self.walk.open, next).filter(|_| self.walk.cost() < self.too_costly) {
+            match self.candidate(next).filter(|_| self.walk.cost() < self.too_costly) {
                 Some(node) => {
                     self.branchings[depth].next = node.index() + 1;
                     if Some(node) != taken && self.descend(node) && !self.is_worth_going_on() {
@@ -164,6 +173,28 @@ impl Orders<'_> {
             }
         }
         Ok(false)
+    }
+
+    /// The first open node from `from` on that passes the quick tests of [`Walk::apply`].
+    fn candidate(&mut self, from: usize) -> Option<NodeId> {
+        const BITS: usize = usize::BITS as usize;
+        let (plan, owed) = (&self.walk.extractor.plan, self.walk.owed.as_slice());
+        let (open, ends) = (self.walk.open.as_slice(), self.ends.as_slice());
+        for position in from / BITS..open.len() {
+            let mut word = open[position] & (!ends[position] | owed[position]);
+            if position == from / BITS {
+                word &= usize::MAX << (from % BITS);
+            }
+            while word != 0 {
+                let node = NodeId::new(position * BITS + word.trailing_zeros() as usize);
+                if plan.before(node).as_slice().iter().zip(owed).all(|(a, b)| a & b == 0) {
+                    return Some(node);
+                }
+                self.network.work += 1;
+                word &= word - 1;
+            }
+        }
+        None
     }
 
     /// Whether an order stops here. At a certain goal the branch ends.
@@ -231,13 +262,4 @@ impl Orders<'_> {
             && (enough.is_infinite()
                 || self.bound.cost(&mut self.relaxation, &self.live, enough) < enough)
     }
-}
-
-fn first_from(set: &FixedBitSet, from: usize) -> Option<NodeId> {
-    const BITS: usize = usize::BITS as usize;
-    let mut words = set.as_slice().iter().enumerate().skip(from / BITS);
-    words.find_map(|(position, &word)| {
-        let word = if position == from / BITS { word & usize::MAX << (from % BITS) } else { word };
-        (word != 0).then(|| NodeId::new(position * BITS + word.trailing_zeros() as usize))
-    })
 }

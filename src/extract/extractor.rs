@@ -1,9 +1,11 @@
 //! A plan, prepared for searching.
 
+use fixedbitset::FixedBitSet;
+
 use super::coupling::Couplings;
 use crate::belief::{Model, Psi, Transition, conjunction};
 use crate::plan::{AdaptablePlan, Footprint, LiteralMap, Node, NodeId};
-use crate::task::{Condition, Literal, Task};
+use crate::task::{Condition, Literal, StepId, Task};
 
 /// Worth about 50 ms.
 pub(crate) const DEFAULT_BUDGET: u64 = 10_000_000;
@@ -26,6 +28,8 @@ pub(crate) struct Extractor {
     transitions: Vec<Transition>,
     /// By step.
     pub(crate) invariants: Vec<Condition>,
+    /// The steps whose start reads no fluent that a node changes, and so have one duration.
+    pub(super) steady: FixedBitSet,
     pub(super) influences: LiteralMap<Influence>,
     pub(super) couplings: Couplings,
     /// By node: the timed literals that it conflicts with, as positions in time order.
@@ -54,7 +58,12 @@ impl Extractor {
             .map(|step| step.timing.as_ref().map(|t| normal(&t.invariant)).unwrap_or_default())
             .collect();
         let influences = influences(&task, &transitions);
+        let is_steady = |&step: &usize| {
+            let mut read = plan.footprint(plan.first(StepId::new(step))).fluents_read.iter();
+            read.all(|&fluent| plan.fluent_writers(fluent).is_empty())
+        };
         Self {
+            steady: (0..task.steps.len()).filter(is_steady).collect(),
             goal: normal(&task.goal),
             goal_footprint: Footprint::of_condition(&task.goal),
             couplings: Couplings::new(&task, &plan, &transitions, &invariants, options),

@@ -74,6 +74,7 @@ impl Network {
 
     /// Adds the node that `walk` has just applied, with the constraints of its own: now, its
     /// step's duration, or its fixed time. Add its other ones and then call [`Self::settle`].
+    #[inline]
     pub(super) fn push(&mut self, id: NodeId, walk: &Walk) {
         self.marks.push((self.edges.len(), self.raised.len()));
         let (extractor, node) = (walk.extractor, walk.extractor.plan.node(id));
@@ -93,12 +94,14 @@ impl Network {
     }
 
     /// The newest node, `to`, comes at least `gap` after `from`.
+    #[inline]
     pub(super) fn follow(&mut self, from: NodeId, to: NodeId, gap: Time) {
         self.link(from, to, gap);
         self.earliest[to.index()] = self.time(to).max(self.time(from) + gap);
     }
 
     /// An edge out of the newest node, `from`.
+    #[inline]
     pub(super) fn link(&mut self, from: NodeId, to: NodeId, gap: Time) {
         let next = std::mem::replace(&mut self.heads[from.index()], self.edges.len() as u32);
         self.edges.push(Edge { from, to, gap, next });
@@ -109,6 +112,7 @@ impl Network {
     }
 
     /// Propagates from the newest node. Where that fails, the node is gone again.
+    #[inline]
     pub(super) fn settle(&mut self, newest: NodeId) -> Result<(), Obstacle> {
         self.propagate(newest).inspect_err(|_| self.pop())
     }
@@ -171,6 +175,7 @@ impl Network {
     }
 
     /// Takes back the newest node.
+    #[inline]
     pub(super) fn pop(&mut self) {
         let Some((edges, raised)) = self.marks.pop() else { return };
         for edge in self.edges.drain(edges..).rev() {

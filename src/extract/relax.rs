@@ -15,7 +15,7 @@ use super::order::{cost_of, members};
 use super::walk::Walk;
 use crate::pddl::Time;
 use crate::plan::{Node, NodeId};
-use crate::task::{Condition, FluentId, Formula, Literal};
+use crate::task::{Condition, Formula, Literal};
 
 #[derive(Debug)]
 pub(super) struct Relaxation {
@@ -307,9 +307,8 @@ impl Relaxation {
 
 /// The step's duration where no node can change it, else 0.
 fn shortest(start: NodeId, walk: &Walk) -> Time {
-    let (plan, node) = (&walk.extractor.plan, walk.extractor.plan.node(start));
-    let steady = |&fluent: &FluentId| plan.fluent_writers(fluent).is_empty();
-    match plan.footprint(start).fluents_read.iter().all(steady) {
+    let node = walk.extractor.plan.node(start);
+    match walk.extractor.steady.contains(node.number()) {
         true => walk.duration(node).unwrap_or_default(),
         false => Time::ZERO,
     }

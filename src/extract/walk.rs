@@ -1,6 +1,8 @@
 //! One step of Algorithm 1, with undo: a node is applied to a belief, and its open predecessors
 //! are skipped. Time is left to [`super::network`].
 
+use std::cell::OnceCell;
+
 use fixedbitset::FixedBitSet;
 
 use super::order::{cost_of, members};
@@ -42,6 +44,7 @@ pub(super) struct Walk<'a> {
     pub(super) pending: FixedBitSet,
     /// By step; meaningful once it has begun.
     pub(super) durations: Vec<Time>,
+    steady_durations: Vec<OnceCell<Option<Time>>>,
     /// How many timed literals have happened.
     pub(super) timed_done: usize,
     pub(super) frames: Vec<Frame>,
@@ -87,6 +90,7 @@ impl<'a> Walk<'a> {
             open: situation.open.clone(),
             owed,
             pending,
+            steady_durations: vec![OnceCell::new(); durations.len()],
             durations,
             timed_done: plan.timed().partition_point(|n| !situation.open.contains(n.index())),
             frames: Vec::new(),
@@ -109,6 +113,7 @@ impl<'a> Walk<'a> {
     }
 
     /// The goal's probability, or 0 while a node is owed.
+    #[inline]
     pub(super) fn goal(&self) -> f64 {
         if self.owed.is_clear() { self.belief.condition(&self.extractor.goal, 0.0) } else { 0.0 }
     }
@@ -177,11 +182,16 @@ impl<'a> Walk<'a> {
         factor
     }
 
+    #[inline]
     pub(super) fn duration(&self, node: Node) -> Option<Time> {
         match node {
             Node::Start(step) => {
                 let timing = self.extractor.task.steps[step.index()].timing.as_ref()?;
-                timing.duration_in(&self.belief.fluents)
+                let evaluate = || timing.duration_in(&self.belief.fluents);
+                match self.extractor.steady.contains(step.index()) {
+                    true => *self.steady_durations[step.index()].get_or_init(evaluate),
+                    false => evaluate(),
+                }
             }
             Node::End(step) => Some(self.durations[step.index()]),
             Node::Instant(_) | Node::Timed(_) => Some(Time::ZERO),
@@ -221,6 +231,7 @@ impl<'a> Walk<'a> {
         Some(factor * after).filter(|&factor| factor > threshold).ok_or(Obstacle::Condition)
     }
 
+    #[inline]
     fn effects(&mut self, id: NodeId, duration: f64) -> Option<FluentId> {
         let transition = self.extractor.transition(id);
         let undefined = transition.updates(&self.belief, duration, &mut self.updates);
@@ -249,6 +260,7 @@ impl<'a> Walk<'a> {
         }
     }
 
+    #[inline]
     fn commit(&mut self, id: NodeId, factor: f64, duration: Time, trail: usize) {
         let plan = &self.extractor.plan;
         self.frames.push(Frame {
@@ -280,6 +292,7 @@ impl<'a> Walk<'a> {
     }
 
     /// Takes back the last node, if there is one.
+    #[inline]
     pub(super) fn undo(&mut self) {
         let Some(frame) = self.frames.pop() else { return };
         self.rewind(frame.trail);
@@ -295,6 +308,7 @@ impl<'a> Walk<'a> {
         }
     }
 
+    #[inline]
     fn rewind(&mut self, length: usize) {
         for old in self.trail.drain(length..).rev() {
             self.belief.update(old);
