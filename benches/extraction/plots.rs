@@ -47,7 +47,7 @@ fn milestones(
 
 pub(crate) fn draw() {
     let mut series: [Series; 3] = [
-        ("Algorithm 1, first 100 orders (10 s: not reached)", LITERAL, Vec::new()),
+        ("Algorithm 1, first 100 orders", LITERAL, Vec::new()),
         ("limber, first 100 orders", LISTING, Vec::new()),
         ("limber, proven best order", BEST, Vec::new()),
     ];
@@ -84,7 +84,7 @@ fn chart(file: &str, across: &str, range: Range<f64>, series: &[Series]) {
         .margin(16)
         .x_label_area_size(44)
         .y_label_area_size(64)
-        .build_cartesian_2d(range.log_scale(), (1e-6..1e3).log_scale())
+        .build_cartesian_2d(range.log_scale(), (1e-6..1e2).log_scale())
         .unwrap();
     chart
         .configure_mesh()
