@@ -63,20 +63,27 @@ pub(crate) fn draw() {
             series.2.push((nodes as f64, seconds));
         }
     }
-    chart("time-nodes.svg", "nodes", 20.0..140.0, &series);
+    chart("time-nodes.svg", "nodes", 20.0..132.0, |nodes| format!("{nodes}"), &series);
 
     let (extractor, situation) = Workload::generate(3, 40, false, 0).build(Model::default());
     let series = [("Algorithm 1", LITERAL, true), ("limber", LISTING, false)].map(
         |(name, colour, is_literal)| {
             let marks = milestones(&extractor, &situation, is_literal, 10_000_000);
             println!("{name}, orders and seconds: {marks:?}");
-            (name, colour, marks)
+            (name, colour, Vec::from_iter(marks.iter().map(|&(count, time)| (count.log10(), time))))
         },
     );
-    chart("time-orders.svg", "orders listed, of a plan with 40 nodes", 0.8..2e7, &series);
+    let power = |exponent: &f64| format!("1e{exponent}");
+    chart("time-orders.svg", "orders listed, of a plan with 40 nodes", -0.2..7.4, power, &series);
 }
 
-fn chart(file: &str, across: &str, range: Range<f64>, series: &[Series]) {
+fn chart(
+    file: &str,
+    across: &str,
+    range: Range<f64>,
+    label: fn(&f64) -> String,
+    series: &[Series],
+) {
     let path = format!("{}/docs/images/{file}", env!("CARGO_MANIFEST_DIR"));
     let area = SVGBackend::new(&path, (640, 400)).into_drawing_area();
     area.fill(&WHITE).unwrap();
@@ -84,13 +91,13 @@ fn chart(file: &str, across: &str, range: Range<f64>, series: &[Series]) {
         .margin(16)
         .x_label_area_size(44)
         .y_label_area_size(64)
-        .build_cartesian_2d(range.log_scale(), (1e-6..1e2).log_scale())
+        .build_cartesian_2d(range, (1e-6..1e2).log_scale())
         .unwrap();
     chart
         .configure_mesh()
         .x_desc(across)
         .y_desc("CPU time")
-        .x_label_formatter(&|x| if *x < 1e4 { format!("{x:.0}") } else { format!("{x:.0e}") })
+        .x_label_formatter(&label)
         .y_label_formatter(&|seconds| format!("{:.0?}", Duration::from_secs_f64(*seconds)))
         .label_style(("sans-serif", 15))
         .max_light_lines(0)
