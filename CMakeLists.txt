@@ -21,8 +21,9 @@ _ament_cmake_python_register_environment_hook()
 ament_environment_hooks("${ament_cmake_package_templates_ENVIRONMENT_HOOK_LIBRARY_PATH}")
 add_subdirectory(msg)
 
-# r2r generates its bindings from the packages that it finds through AMENT_PREFIX_PATH. It does
-# not notice changed messages, so their digest is part of its filter.
+# r2r generates its bindings from the packages that it finds through AMENT_PREFIX_PATH, and
+# loads their libraries to do so. It does not notice changed messages, so their digest is part of
+# its filter.
 file(STRINGS msg/used-packages.txt packages)
 file(GLOB_RECURSE definitions CONFIGURE_DEPENDS msg/*.msg msg/*.srv msg/*.action)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${definitions})
@@ -36,6 +37,7 @@ set(programs "${CMAKE_CURRENT_BINARY_DIR}/cargo/release")
 add_custom_target(programs ALL
   COMMAND "${CMAKE_COMMAND}" -E env
     "AMENT_PREFIX_PATH=${CMAKE_INSTALL_PREFIX}:$ENV{AMENT_PREFIX_PATH}"
+    "LD_LIBRARY_PATH=${CMAKE_INSTALL_PREFIX}/lib:$ENV{LD_LIBRARY_PATH}"
     "IDL_PACKAGE_FILTER=${filter}$<SEMICOLON>${digest}"
     "${CARGO}" build --release --locked --quiet --features ros2
     --target-dir "${CMAKE_CURRENT_BINARY_DIR}/cargo"

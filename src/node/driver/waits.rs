@@ -118,6 +118,9 @@ impl<T: Transport> Node<T> {
         let lack = deserted_since.map(|_| format!("waiting for a performer on {topic}"));
         let hold = lack.or_else(|| self.knowledge_hold.clone());
         if hold != self.hold {
+            if let (Some(lack), Some(_)) = (&hold, deserted_since) {
+                info!("{lack}");
+            }
             self.hold.clone_from(&hold);
             self.tell(Input::Hold { reason: hold });
         }
