@@ -170,7 +170,7 @@ impl<T: Transport> Node<T> {
             Event::Plan { plan, latched } => self.hear_plan(plan, latched),
             Event::Feedback(message) => self.hear_feedback(&message),
             Event::Estimate(estimate) => {
-                self.estimates.add(estimate, &mut self.warnings);
+                self.estimates.add(estimate, self.clock.now(), &mut self.warnings);
                 self.decide_by(self.rested_at);
             }
             Event::Observation(observation) => {
