@@ -5,6 +5,7 @@ import contextlib
 import threading
 
 import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rosplan_dispatch_msgs.msg import ActionDispatch, ActionFeedback
@@ -17,7 +18,8 @@ DEPTH = 1000
 class Performer(Node):
     def __init__(self) -> None:
         super().__init__("performer")
-        self.speed: float = self.declare_parameter("speed", 1.0).value
+        whole_too = ParameterDescriptor(dynamic_typing=True)
+        self.speed = float(self.declare_parameter("speed", 1.0, whole_too).value)
         self.running: dict[int, threading.Event] = {}
         self.feedback = self.create_publisher(
             ActionFeedback, f"{DISPATCHER}/action_feedback", DEPTH

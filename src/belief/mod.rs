@@ -11,7 +11,7 @@ pub(crate) use estimator::{Sensor, SensorModel};
 pub(crate) use file::BeliefFile;
 pub(crate) use probability::{Belief, Model, conjunction};
 pub(crate) use psi::{EffectProbabilities, Psi};
-pub(crate) use store::{Projection, Revert, Store};
+pub(crate) use store::{Projection, Revert, Stale, Store};
 pub(crate) use transition::{Transition, Update};
 
 pub(crate) fn check_probability(value: f64) -> Result<(), String> {

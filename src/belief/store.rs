@@ -30,6 +30,10 @@ pub(crate) struct Projection {
     fluents: Vec<usize>,
 }
 
+/// A reading was ignored, as it was made this long before the last change to its fact or fluent.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stale(pub(crate) Time);
+
 /// Takes back one effect.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Revert {
@@ -45,8 +49,8 @@ impl Entry {
         Self { value, changed: None, revision: 0, estimated: 0 }
     }
 
-    fn is_newer_than(&self, time: Time) -> bool {
-        self.changed.is_some_and(|changed| time < changed)
+    fn staleness(&self, time: Time) -> Option<Stale> {
+        self.changed.filter(|&changed| time < changed).map(|changed| Stale(changed - time))
     }
 
     fn set(&mut self, value: f64, time: Time) {
@@ -55,17 +59,18 @@ impl Entry {
         self.revision += 1;
     }
 
-    fn estimate(&mut self, value: f64, stamp: Option<Time>, now: Time) {
+    fn estimate(&mut self, value: f64, stamp: Option<Time>, now: Time) -> Result<(), Stale> {
         // A stamp from the future would make every true estimate stale until then.
         let time = stamp.map_or(now, |stamp| stamp.min(now));
-        if self.is_newer_than(time) {
-            return;
+        if let Some(stale) = self.staleness(time) {
+            return Err(stale);
         }
         match value == self.value && stamp.is_none() {
             true => self.revision += 1,
             false => self.set(value, time),
         }
         self.estimated = self.revision;
+        Ok(())
     }
 }
 
@@ -104,23 +109,44 @@ impl Store {
         self.fluents.entry(fluent).or_insert(Entry::new(f64::NAN))
     }
 
-    pub(crate) fn estimate_fact(&mut self, fact: Atom, value: f64, stamp: Option<Time>, now: Time) {
-        self.fact(fact).estimate(value, stamp, now);
+    pub(crate) fn estimate_fact(
+        &mut self,
+        fact: Atom,
+        value: f64,
+        stamp: Option<Time>,
+        now: Time,
+    ) -> Result<(), Stale> {
+        self.fact(fact).estimate(value, stamp, now)
     }
 
-    pub(crate) fn estimate_fluent(&mut self, name: Atom, to: f64, stamp: Option<Time>, now: Time) {
-        self.fluent(name).estimate(to, stamp, now);
+    pub(crate) fn estimate_fluent(
+        &mut self,
+        name: Atom,
+        to: f64,
+        stamp: Option<Time>,
+        now: Time,
+    ) -> Result<(), Stale> {
+        self.fluent(name).estimate(to, stamp, now)
     }
 
     /// Filters a detection made at `time`. A fact that nothing has changed drifts from `origin`.
-    pub(crate) fn detect(&mut self, fact: Atom, yes: bool, by: &Sensor, time: Time, origin: Time) {
+    pub(crate) fn detect(
+        &mut self,
+        fact: Atom,
+        yes: bool,
+        by: &Sensor,
+        time: Time,
+        origin: Time,
+    ) -> Result<(), Stale> {
         let entry = self.fact(fact);
-        if !entry.is_newer_than(time) {
-            let posterior = by.update(entry.value, time - entry.changed.unwrap_or(origin), yes);
-            entry.revision += u64::from((posterior >= 0.5) != (entry.value >= 0.5));
-            entry.value = posterior;
-            entry.changed = Some(time);
+        if let Some(stale) = entry.staleness(time) {
+            return Err(stale);
         }
+        let posterior = by.update(entry.value, time - entry.changed.unwrap_or(origin), yes);
+        entry.revision += u64::from((posterior >= 0.5) != (entry.value >= 0.5));
+        entry.value = posterior;
+        entry.changed = Some(time);
+        Ok(())
     }
 
     /// After the clock has jumped back, old stamps would make every estimate stale.

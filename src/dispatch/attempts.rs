@@ -48,9 +48,10 @@ impl Attempt {
 }
 
 impl Dispatcher {
-    pub(super) fn hear(&mut self, id: ActionId, feedback: Feedback) {
+    pub(super) fn hear(&mut self, id: ActionId, feedback: Feedback, cause: &str) {
         let context = &mut self.context;
-        if self.execution.as_mut().is_some_and(|execution| execution.hear(id, feedback, context)) {
+        let execution = self.execution.as_mut();
+        if execution.is_some_and(|execution| execution.hear(id, feedback, cause, context)) {
             self.run.decided.take_if(|_| feedback != Feedback::Acknowledged);
         } else if context.ids.avoid(id) {
             context
@@ -116,7 +117,13 @@ impl Execution {
     }
 
     /// False where the id is not that of an action in progress.
-    fn hear(&mut self, id: ActionId, feedback: Feedback, context: &mut Context) -> bool {
+    fn hear(
+        &mut self,
+        id: ActionId,
+        feedback: Feedback,
+        cause: &str,
+        context: &mut Context,
+    ) -> bool {
         let find =
             |attempts: &[Attempt]| attempts.iter().position(|attempt| attempt.command.id == id);
         match (find(&self.running), find(&self.lingering), feedback) {
@@ -129,7 +136,8 @@ impl Execution {
             }
             (Some(index), _, Feedback::Failed) => {
                 self.running[index].acknowledged = true;
-                self.fail(index, "its performer reported a failure".to_owned(), context);
+                let cause = if cause.is_empty() { String::new() } else { format!(" ({cause})") };
+                self.fail(index, format!("its performer reported a failure{cause}"), context);
             }
             (_, Some(_), Feedback::Acknowledged) => {}
             (_, Some(index), _) => {

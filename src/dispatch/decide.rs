@@ -52,6 +52,11 @@ impl Turn<'_> {
         self.execution.situation(*now, settings.latency, scene, rules)
     }
 
+    /// How long after the timed literals' origin the plan started. Reasons count as the problem does.
+    pub(super) fn offset(&self) -> Time {
+        self.execution.start - self.context.scene.origin.unwrap_or(self.execution.start)
+    }
+
     /// Each round but the last dispatches a step, so this ends.
     fn decide(&mut self) -> Verdict {
         self.run.wakeup = None;
@@ -88,6 +93,9 @@ impl Turn<'_> {
                 _ if is_waiting || timetable.wakeup.is_some() => {
                     let wakeup = timetable.wakeup.map(|time| time + self.execution.start);
                     self.run.wakeup = wakeup.filter(|&time| time > self.context.now);
+                    if running == 0 && !self.context.paused {
+                        self.announce_wait(&order);
+                    }
                     return Verdict::GoOn;
                 }
                 _ => {
@@ -122,9 +130,7 @@ impl Turn<'_> {
         let belief = self.execution.belief(&self.context.scene);
         let duration =
             step.timing.as_ref().map_or(Some(Time::ZERO), |t| t.duration_in(&belief.fluents));
-        let duration = duration.ok_or_else(|| {
-            format!("the duration of {} is undefined or out of its bounds", step.action)
-        })?;
+        let duration = duration.ok_or_else(|| extractor.no_duration(step, &belief))?;
         let (condition, seconds) = (&extractor.transition(node).before, duration.seconds());
         // The baseline has no use for probabilities: it goes by the state that it would plan from.
         let is_false =
@@ -182,12 +188,12 @@ impl Turn<'_> {
                 self.objection(&order).map_or(Ok(order), |reason| Err(Block::replan(reason)))
             }
             None if best.proven => {
-                let offset = self.execution.start
-                    - self.context.scene.origin.unwrap_or(self.execution.start);
-                Err(Block::replan(format!(
-                    "no valid order: {}",
-                    self.execution.extractor.blocker(situation, offset)
-                )))
+                let blocker = self.execution.extractor.blocker(situation, self.offset());
+                let repair = match self.context.settings.policy {
+                    Policy::Repair => format!("; no repair: {}", self.why_no_repair()),
+                    _ => String::new(),
+                };
+                Err(Block::replan(format!("no valid order: {blocker}{repair}")))
             }
             None => Err(Block::budget_spent()),
         }
@@ -211,11 +217,13 @@ impl Turn<'_> {
             Some(block) => return Err(block),
             None if execution.open.is_clear() => return self.follow_best(),
             None => {
-                let offset = execution.start - self.context.scene.origin.unwrap_or(execution.start);
                 let held = |node| self.context.paused || execution.must_wait(node);
                 let pace =
                     Pace { held: &held, is_punctual: execution.is_punctual(self.context.now) };
-                execution.extractor.as_planned(&situation, offset, pace).map_err(Block::replan)?
+                execution
+                    .extractor
+                    .as_planned(&situation, self.offset(), pace)
+                    .map_err(Block::replan)?
             }
         };
         (self.execution.choice, self.execution.proven) = (Some(order.clone()), true);

@@ -65,6 +65,10 @@ pub(super) struct Run {
     pub(super) spent: FxHashSet<Atom>,
     /// The hash of the last state that no repair was found for.
     pub(super) beyond_repair: Option<u64>,
+    /// Why the first patch that was tried in that state has no order.
+    pub(super) patch_blocker: Option<String>,
+    /// The actions in `never_skip` that earlier plans left undone, and no later one has.
+    pub(super) dropped: Vec<Atom>,
 }
 
 #[derive(Debug, Default)]
@@ -147,7 +151,7 @@ impl Dispatcher {
             Input::Plan { steps } => self.load(steps)?,
             Input::Start => self.start()?,
             Input::Tick => self.tick(),
-            Input::Feedback { id, feedback } => self.hear(id, feedback),
+            Input::Feedback { id, feedback, cause } => self.hear(id, feedback, &cause),
             Input::Estimates(estimates) => scene.estimate(estimates, *now, outbox),
             Input::Detections { stamp, detections } => {
                 let time = stamp.map_or(*now, |stamp| stamp.min(*now));
@@ -263,7 +267,10 @@ impl Dispatcher {
         let ground =
             |steps| Execution::new(steps, since, scene, rules).map_err(|refusal| refusal.message);
         match plan.and_then(ground) {
-            Ok(execution) => self.begin(execution),
+            Ok(execution) => {
+                self.note_dropped(&execution.steps);
+                self.begin(execution);
+            }
             Err(fault) if self.execution.is_none() => self.finish(Ending::ReplanNeeded, fault),
             // The world may have changed meanwhile, so the old plan gets another look.
             Err(fault) => {

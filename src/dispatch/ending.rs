@@ -2,8 +2,9 @@
 
 use super::decide::Verdict;
 use super::dispatcher::Stage;
-use super::{Dispatcher, Ending, NoteKind, Outcome, Output};
+use super::{Dispatcher, Ending, NoteKind, Outcome, Output, StepState};
 use crate::extract::figure;
+use crate::pddl::{Atom, PlannedStep};
 
 /// Why there is no order to follow.
 #[derive(Clone, Debug)]
@@ -33,10 +34,11 @@ impl Dispatcher {
         match verdict {
             Verdict::GoOn => self.run.stage = Stage::Following,
             Verdict::Achieved(goal) => {
-                self.finish(
-                    Ending::GoalAchieved,
-                    format!("the goal holds, with probability {}", figure(goal)),
-                );
+                let mut reason = format!("the goal holds, with probability {}", figure(goal));
+                for action in self.run.dropped.iter().chain(self.owed()) {
+                    reason += &format!("; {action} is in never_skip, and was not done");
+                }
+                self.finish(Ending::GoalAchieved, reason);
             }
             Verdict::Blocked(block) => {
                 let Some(execution) = &self.execution else { return };
@@ -53,6 +55,28 @@ impl Dispatcher {
                 if execution.running.is_empty() && !self.context.paused {
                     self.replan(ending, reason);
                 }
+            }
+        }
+    }
+
+    /// The plan's actions in `never_skip` that have not succeeded.
+    fn owed(&self) -> impl Iterator<Item = &Atom> {
+        let steps = self.execution.iter().flat_map(|e| e.steps.iter().zip(&e.records));
+        let undone = steps.filter(|(_, record)| record.state != StepState::Done);
+        undone.map(|(step, _)| &step.action).filter(|a| self.context.rules.never_skip.has(a))
+    }
+
+    /// A planner knows only the goal, and limber cannot tell where in `new` a missing step belongs.
+    pub(super) fn note_dropped(&mut self, new: &[PlannedStep]) {
+        let is_missing = |action: &Atom| new.iter().all(|step| step.action != *action);
+        let missing: Vec<_> = self.owed().filter(|action| is_missing(action)).cloned().collect();
+        self.run.dropped.retain(is_missing);
+        for action in missing {
+            if !self.run.dropped.contains(&action) {
+                let advice = "only its effect in the goal binds the planner";
+                let text = format!("{action} is in never_skip, but not in the new plan: {advice}");
+                self.context.outbox.warn(text);
+                self.run.dropped.push(action);
             }
         }
     }

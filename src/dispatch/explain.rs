@@ -1,10 +1,10 @@
-//! Tells of a new choice, and says why it skips what it does.
+//! Tells of a new choice, and says why it skips or waits.
 
 use fixedbitset::FixedBitSet;
 
 use super::decide::Turn;
 use super::{NoteKind, Output, StepState};
-use crate::extract::{Order, Situation, figure};
+use crate::extract::{Extractor, Order, Situation, figure};
 use crate::task::{Literal, StepId};
 
 /// For how many new skips of one decision the best order with the step is searched for.
@@ -30,6 +30,33 @@ impl Turn<'_> {
         if self.run.announced.as_ref() != Some(&chose) {
             self.run.announced = Some(chose.clone());
             self.context.outbox.send(chose);
+        }
+    }
+
+    /// Says what `order` waits for while nothing runs, which would otherwise look like a hang.
+    pub(super) fn announce_wait(&mut self, order: &Order) {
+        let Extractor { plan, task, .. } = &*self.execution.extractor;
+        let next = order.sequence().find_map(|node| plan.node(node).begins());
+        let (subject, footprints) = match next {
+            Some(step) => (
+                task.steps[step.index()].action.to_string(),
+                [plan.first(step), plan.last(step)].map(|node| plan.footprint(node)),
+            ),
+            None => ("the goal".to_owned(), [&self.execution.extractor.goal_footprint; 2]),
+        };
+        let timed = order.nodes.iter().take_while(|&&(node, _)| plan.node(node).step().is_none());
+        let awaited = timed
+            .filter(|&&(node, _)| footprints.iter().any(|own| plan.footprint(node).touches(own)))
+            .last();
+        let text = match awaited {
+            Some(&(node, time)) => {
+                let literal = plan.node(node).subject(task);
+                format!("{subject} waits for {literal} at {}", time + self.offset())
+            }
+            None => format!("{subject} waits for the clock, to fit what follows"),
+        };
+        if text != self.context.outbox.reason {
+            self.context.outbox.note(NoteKind::Info, None, text);
         }
     }
 
@@ -82,7 +109,9 @@ impl Turn<'_> {
                 best.order.map(|order| order.probability).or(best.proven.then_some(0.0))
             });
         let is_needed = |literal: &&Literal| {
-            let mut needs = order.sequence().map(|node| &extractor.plan.footprint(node).needs);
+            // What an earlier node needs is not this step's to give.
+            let later = order.sequence().filter(|&node| Some(node) > first);
+            let mut needs = later.map(|node| &extractor.plan.footprint(node).needs);
             extractor.goal_footprint.needs.contains(literal)
                 || needs.any(|needs| needs.contains(literal))
         };
@@ -97,6 +126,7 @@ impl Turn<'_> {
         let cause = match served.max_by(|a, b| belief.literal(**a).total_cmp(&belief.literal(**b)))
         {
             Some(&literal) => original.odds(literal, belief.literal(literal)),
+            None if order.nodes.is_empty() => "the goal holds without it".to_owned(),
             None if with_it.is_some_and(|with| with < order.probability)
                 && belief.condition(condition, duration) < 1.0 =>
             {

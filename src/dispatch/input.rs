@@ -29,6 +29,9 @@ pub(crate) enum Input {
     Feedback {
         id: ActionId,
         feedback: Feedback,
+        /// What the performer says of a failure.
+        #[serde(default, skip_serializing_if = "String::is_empty")]
+        cause: String,
     },
     Estimates(Estimates),
     /// Readings for the state estimator; `stamp` as in [`Estimates`].
@@ -53,6 +56,13 @@ pub(crate) enum Input {
     Replanned {
         plan: Result<Vec<PlannedStep>, String>,
     },
+}
+
+impl Input {
+    /// Feedback that gives no cause.
+    pub(crate) fn feedback(id: ActionId, feedback: Feedback) -> Self {
+        Self::Feedback { id, feedback, cause: String::new() }
+    }
 }
 
 /// What a performer says of an action.

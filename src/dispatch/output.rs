@@ -66,7 +66,8 @@ pub(crate) enum NoteKind {
     /// There is no order to follow.
     Blocked,
     Info,
-    /// An input was rejected. These can come as fast as inputs do, so limit their rate in logs.
+    /// Something is wrong with an input. These can come as fast as inputs do, so limit their rate
+    /// in logs.
     Warning,
 }
 

@@ -43,6 +43,7 @@ impl Turn<'_> {
         if self.run.beyond_repair.replace(state) == Some(state) {
             return None;
         }
+        self.run.patch_blocker = None;
         let to_beat = usable.map_or(0.0, |order| order.probability);
         // A patch that counts on something believed false is the last resort, after the planner.
         let is_last = usable.is_none() && self.run.replans >= self.context.settings.max_replans;
@@ -52,6 +53,23 @@ impl Turn<'_> {
         self.run.beyond_repair = None;
         (self.execution.failed, self.execution.failure) = (Vec::new(), None);
         Some(repaired)
+    }
+
+    /// What stood in the way of the last search for a repair.
+    pub(super) fn why_no_repair(&self) -> String {
+        let (execution, most) = (&*self.execution, self.context.settings.max_attempts);
+        let mut failed = execution.failed.iter().filter_map(|&node| execution.source(node));
+        let barred = failed.find_map(|step| match execution.action(step) {
+            action if self.run.spent.contains(action) => {
+                Some(format!("{action} is in never_repeat"))
+            }
+            action if execution.records[step.index()].attempts >= most => {
+                Some(format!("{action} has reached max_attempts, {most}"))
+            }
+            _ => None,
+        });
+        let blocker = barred.or_else(|| self.run.patch_blocker.clone());
+        blocker.unwrap_or_else(|| "none was found among the plan's own steps".to_owned())
     }
 
     fn patch(&mut self, situation: &Situation, level: f64, to_beat: f64) -> Option<Best> {
@@ -76,6 +94,11 @@ impl Turn<'_> {
                     let text = self.describe(order, &uses);
                     self.context.outbox.note(NoteKind::Repaired, None, text);
                     return ControlFlow::Break(Some(best));
+                }
+                if best.order.is_none() && best.proven && self.run.patch_blocker.is_none() {
+                    let blocker =
+                        self.execution.extractor.blocker(&self.situation(), self.offset());
+                    self.run.patch_blocker = Some(blocker);
                 }
                 self.swap(old);
                 tried += 1;

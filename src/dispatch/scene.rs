@@ -4,9 +4,13 @@ use std::sync::Arc;
 
 use super::output::Outbox;
 use super::{Detection, Estimates, Refusal};
-use crate::belief::{Projection, SensorModel, Store, Update, check_probability, check_value};
+use crate::belief::{
+    Projection, SensorModel, Stale, Store, Update, check_probability, check_value,
+};
 use crate::pddl::{Domain, PlannedStep, Problem, Time};
 use crate::task::{Change, Task, TimedLiteral};
+
+const USUAL_LAG: Time = Time::from_micros(2_000_000);
 
 #[derive(Debug)]
 pub(super) struct Scene {
@@ -90,15 +94,21 @@ impl Scene {
     pub(super) fn estimate(&mut self, estimates: Estimates, now: Time, outbox: &mut Outbox) {
         let Estimates { stamp, facts, fluents } = estimates;
         for (fact, probability) in facts {
-            match self.problem.check_fact(&self.domain, &fact).and(check_probability(probability)) {
-                Ok(()) => self.store.estimate_fact(fact, probability, stamp, now),
-                Err(cause) => outbox.warn(format!("rejected the estimate of {fact}: {cause}")),
+            let checked = self.problem.check_fact(&self.domain, &fact);
+            let taken = checked.and(check_probability(probability)).and_then(|()| {
+                self.store.estimate_fact(fact.clone(), probability, stamp, now).or_else(excuse)
+            });
+            if let Err(cause) = taken {
+                outbox.warn(format!("rejected the estimate of {fact}: {cause}"));
             }
         }
         for (fluent, value) in fluents {
-            match self.problem.check_fluent(&self.domain, &fluent).and(check_value(value)) {
-                Ok(()) => self.store.estimate_fluent(fluent, value, stamp, now),
-                Err(cause) => outbox.warn(format!("rejected the estimate of {fluent}: {cause}")),
+            let checked = self.problem.check_fluent(&self.domain, &fluent);
+            let taken = checked.and(check_value(value)).and_then(|()| {
+                self.store.estimate_fluent(fluent.clone(), value, stamp, now).or_else(excuse)
+            });
+            if let Err(cause) = taken {
+                outbox.warn(format!("rejected the estimate of {fluent}: {cause}"));
             }
         }
     }
@@ -117,9 +127,11 @@ impl Scene {
                     .get(&fact.name)
                     .ok_or_else(|| format!("the sensor model lacks `{}`", fact.name))
             });
-            match sensor {
-                Ok(sensor) => self.store.detect(fact, detected, sensor, time, origin),
-                Err(cause) => outbox.warn(format!("rejected the detection of {fact}: {cause}")),
+            let taken = sensor.and_then(|sensor| {
+                self.store.detect(fact.clone(), detected, sensor, time, origin).or_else(excuse)
+            });
+            if let Err(cause) = taken {
+                outbox.warn(format!("rejected the detection of {fact}: {cause}"));
             }
         }
     }
@@ -129,6 +141,14 @@ impl Scene {
         let elapsed = now - self.origin.unwrap_or(now);
         self.problem.write(&self.domain, self.store.likely_facts(), self.store.fluents(), elapsed)
     }
+}
+
+/// A reading that an effect has just overtaken is no fault. A much older one suggests a wrong clock.
+fn excuse(Stale(by): Stale) -> Result<(), String> {
+    if by <= USUAL_LAG {
+        return Ok(());
+    }
+    Err(format!("it is stamped {by} s before the last change; do the hosts' clocks agree?"))
 }
 
 fn ground(domain: &Domain, problem: &Problem, steps: &[PlannedStep]) -> Result<Task, Refusal> {

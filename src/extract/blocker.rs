@@ -13,7 +13,7 @@ use super::{DEFAULT_BUDGET, Extractor, Situation};
 use crate::belief::Belief;
 use crate::pddl::Time;
 use crate::plan::{Footprint, Node, NodeId};
-use crate::task::{Condition, Literal};
+use crate::task::{Condition, Literal, Step};
 
 struct Refusal {
     text: String,
@@ -117,6 +117,16 @@ impl Extractor {
         }
     }
 
+    /// Why `step` has no duration under `belief`.
+    pub(crate) fn no_duration(&self, step: &Step, belief: &Belief) -> String {
+        let (action, state) = (&step.action, belief.rounded());
+        let mut bounds = step.timing.iter().flat_map(|timing| &timing.bounds);
+        match bounds.find_map(|bound| self.task.why_undefined(&bound.value, &state, 0.0)) {
+            Some(why) => format!("the duration of {action} has no value: {why}"),
+            None => format!("the duration of {action} is out of its bounds"),
+        }
+    }
+
     pub(crate) fn odds(&self, literal: Literal, probability: f64) -> String {
         format!("{} is {}", self.task.describe(&literal), figure(probability))
     }
@@ -155,7 +165,7 @@ fn refusal(walk: &Walk, id: NodeId, obstacle: Obstacle, offset: Time) -> Refusal
         Obstacle::OutOfTurn => format!("{subject} cannot come next"),
         Obstacle::Skips(owed) => format!("{subject} has to wait for {}", label(owed)),
         Obstacle::Duration => {
-            format!("the duration of {subject} is undefined or out of its bounds")
+            extractor.no_duration(&task.steps[extractor.plan.node(id).number()], &walk.belief)
         }
         Obstacle::Undefined(fluent) => {
             format!("the effect of {subject} on {} is undefined", task.fluents[fluent.index()])

@@ -1,7 +1,7 @@
 //! ROSPlan's conventions: its commands, feedback codes and plan messages.
 
-use super::messages::{ActionDispatch, PlanMessage};
-use crate::dispatch::{Command, Feedback, Output};
+use super::messages::{ActionDispatch, ActionFeedback, PlanMessage};
+use crate::dispatch::{Command, Feedback, Input, Output};
 use crate::pddl::{Atom, Domain, Plan, PlannedStep, Problem, Source, Time};
 
 /// The name under which an action is published again to stop it.
@@ -15,6 +15,9 @@ const SUCCEEDED: i32 = 2;
 const DISPATCHED_TO_START_STATE: i32 = 3;
 const SUCCEEDED_TO_START_STATE: i32 = 4;
 const FAILED: i32 = 10;
+
+/// In characters. A cause is repeated in every status of its run.
+const LONGEST_CAUSE: usize = 200;
 
 /// Gives names the letter case that they were declared in.
 pub(super) struct Spelling<'a>(pub(super) &'a Domain, pub(super) &'a Problem);
@@ -47,14 +50,24 @@ pub(super) fn start(command: &Command, spelling: Option<&Spelling<'_>>) -> Actio
     }
 }
 
-pub(super) fn feedback(status: i32) -> Result<Feedback, String> {
-    match status {
-        ENABLED | DISPATCHED_TO_START_STATE => Ok(Feedback::Acknowledged),
-        SUCCEEDED => Ok(Feedback::Succeeded),
+pub(super) fn feedback(message: &ActionFeedback) -> Result<Input, String> {
+    let id = message.action_id;
+    match message.status {
+        ENABLED | DISPATCHED_TO_START_STATE => Ok(Input::feedback(id, Feedback::Acknowledged)),
+        SUCCEEDED => Ok(Input::feedback(id, Feedback::Succeeded)),
         // An action that went back to where it began has not had its effects.
-        PRECONDITION_FALSE | SUCCEEDED_TO_START_STATE | FAILED => Ok(Feedback::Failed),
-        _ => Err(format!("{status} is not a status of ActionFeedback")),
+        PRECONDITION_FALSE | SUCCEEDED_TO_START_STATE | FAILED => {
+            Ok(Input::Feedback { id, feedback: Feedback::Failed, cause: cause(message) })
+        }
+        status => Err(format!("{status} is not a status of ActionFeedback")),
     }
+}
+
+/// The feedback's `information`, as one short line.
+fn cause(message: &ActionFeedback) -> String {
+    let pairs = message.information.iter().map(|(key, value)| format!("{key}: {value}"));
+    let text = pairs.collect::<Vec<_>>().join(", ");
+    text.chars().take(LONGEST_CAUSE).map(|c| if c.is_control() { ' ' } else { c }).collect()
 }
 
 #[cfg(feature = "ros2")]

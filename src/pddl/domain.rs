@@ -1,5 +1,7 @@
 //! A domain: types, constants, predicates, functions and actions.
 
+use std::sync::OnceLock;
+
 use indexmap::IndexMap;
 
 use super::lifted::{Effect, Unsupported};
@@ -31,6 +33,8 @@ pub(crate) struct Domain {
     pub(crate) name: String,
     pub(crate) types: Types,
     pub(crate) constants: IndexMap<String, Object>,
+    /// Only the first doubtful type is looked into, so a generated file cannot flood the log.
+    pub(super) doubted: OnceLock<()>,
     pub(crate) predicates: IndexMap<String, Signature>,
     pub(crate) functions: IndexMap<String, Signature>,
     pub(crate) actions: IndexMap<String, Action>,
@@ -57,6 +61,7 @@ impl Domain {
             name: sections.name.word().unwrap_or_default().to_owned(),
             types: Types::parse(source, sections.each(&[":types"]).map(|(_, items)| items))?,
             constants: IndexMap::new(),
+            doubted: OnceLock::new(),
             predicates: IndexMap::new(),
             functions: IndexMap::new(),
             actions: IndexMap::new(),

@@ -185,7 +185,8 @@ pub(crate) fn suggest<'a, S: AsRef<str> + ?Sized + 'a>(
         return None;
     }
     let word = word.to_lowercase();
-    let allowed = word.len().div_ceil(3);
+    // One letter is no misspelling of another.
+    let allowed = word.len().div_ceil(3).min(word.len().saturating_sub(1));
     let candidates = candidates.into_iter().map(AsRef::as_ref);
     candidates
         .filter(|candidate| candidate.len().abs_diff(word.len()) <= allowed)

@@ -148,10 +148,18 @@ impl Problem {
 
     /// Says what is wrong unless `fact` is a predicate applied to objects of the right types.
     pub(crate) fn check_fact(&self, domain: &Domain, fact: &Atom) -> Result<(), String> {
+        if !domain.predicates.contains_key(&fact.name) && domain.functions.contains_key(&fact.name)
+        {
+            return Err(format!("`{}` is a function, so this is a fluent, not a fact", fact.name));
+        }
         self.check_symbol(domain, fact, "predicate", &domain.predicates)
     }
 
     pub(crate) fn check_fluent(&self, domain: &Domain, fluent: &Atom) -> Result<(), String> {
+        let name = &fluent.name;
+        if !domain.functions.contains_key(name) && domain.predicates.contains_key(name) {
+            return Err(format!("`{name}` is a predicate, so this is a fact, not a fluent"));
+        }
         self.check_symbol(domain, fluent, "function", &domain.functions)
     }
 

@@ -197,6 +197,7 @@ impl<'a> Reader<'a> {
                 Effect::When(self.formula(condition)?, Box::new(self.effect(effect)?))
             }
             _ if self.domain.predicates.contains_key(head) => Effect::Fact(self.fact(item)?, true),
+            "=" => return Err(self.error(item, "`=` only compares; an effect uses `assign`")),
             "oneof" | "probabilistic" => {
                 Effect::Unsupported(Unsupported::new("nondeterministic effects", item.head_span()))
             }
@@ -260,9 +261,28 @@ impl<'a> Reader<'a> {
                 let fits = problem.check_argument(self.domain, name, parameter, object);
                 fits.map_err(|message| self.error(item, message))?;
             }
+            if let Term::Variable(position) = term {
+                self.doubt_type(item, &self.variables[position], name, parameter);
+            }
             terms.push(term);
         }
         Ok(Pattern { symbol, terms })
+    }
+
+    /// Warns where `variable` can never stand for `parameter`, as with swapped arguments. Such a
+    /// domain still has a meaning, and some planners accept it.
+    fn doubt_type(&self, item: &Sexpr, variable: &Parameter, owner: &str, parameter: &Parameter) {
+        let (types, name) = (&self.domain.types, &variable.name);
+        let ([own], [wanted]) = (&variable.types[..], &parameter.types[..]) else { return };
+        if types.is_subtype(own, wanted) || types.is_subtype(wanted, own) {
+            return;
+        }
+        self.domain.doubted.get_or_init(|| {
+            if !types.names().any(|t| types.is_subtype(t, own) && types.is_subtype(t, wanted)) {
+                let doubt = format!("`?{name}` has type {own}, but `{owner}` takes {wanted} there");
+                tracing::warn!("{}", self.error(item, doubt).message());
+            }
+        });
     }
 
     fn term(&self, item: &Sexpr) -> Result<Term, Error> {

@@ -41,7 +41,7 @@ fn yaml_faults_have_a_place() {
         ("events: []\nfact: {}", "f:2:1:", "did you mean `facts`?"),
         ("facts:\n  (on a): 1\n  (ON  a): 0", "f:3:3:", "given twice"),
         ("facts: {}\nFacts: {}", "f:2:1:", "given twice"),
-        ("# é\nfacts: {(on é): high}", "f:2:17:", "expected f64"),
+        ("# é\nfacts: {(on é): high}", "f:2:17:", "expected a number"),
         ("facts: {(on a): 1", "f:", "did not find expected"),
         ("facts: {}\n---\nfacts: {}", "f:", "more than one document"),
     ] {

@@ -14,6 +14,17 @@ const MAX_DEPTH: usize = 64;
 /// Counted after aliases are expanded, with a long text counting as many.
 const MAX_VALUES: usize = 1_000_000;
 
+/// serde speaks in Rust's terms.
+const PLAIN_WORDS: [(&str, &str); 7] = [
+    ("unknown field", "unknown key"),
+    ("invalid type: unit value", "no value"),
+    ("floating point `", "number `"),
+    ("expected f64", "expected a number, such as 0.9"),
+    ("expected u32", "expected a whole number of at least 0"),
+    ("expected u64", "expected a whole number of at least 0"),
+    ("expected usize", "expected a whole number of at least 0"),
+];
+
 impl Source {
     /// Reads the text as YAML. Letter case does not count, as in PDDL: `T` gets every key and
     /// value in lower case. An empty file is an empty mapping.
@@ -81,7 +92,7 @@ impl Source {
                 message = format!("{message}; did you mean `{nearest}`?");
             }
         }
-        let message = message.replace("unknown field", "unknown key");
+        let message = PLAIN_WORDS.iter().fold(message, |text, (old, new)| text.replace(old, new));
         let line = error.location().and_then(|at| {
             let line = self.text.split('\n').nth(at.line().checked_sub(1)?)?;
             let start = line.char_indices().nth(at.column().checked_sub(1)?);

@@ -21,6 +21,8 @@ use crate::node::{Parameters, StartError, Value};
 use crate::pddl::Source;
 
 const PARAMS_FILE: &str = "--params-file";
+/// The ROS flags that a `NAME:=VALUE` follows.
+const PAIR_FLAGS: [&str; 5] = ["-p", "--param", "-r", "--remap", "--log-level"];
 
 #[derive(Parser)]
 #[command(version, after_help = "ROS arguments follow: --ros-args -p NAME:=VALUE -r FROM:=TO")]
@@ -44,6 +46,9 @@ impl Arguments {
         let (mut words, mut in_ros) = (all.into_iter(), false);
         while let Some(word) = words.next() {
             in_ros |= word == "--ros-args";
+            if word.contains(":=") && !word.starts_with('-') {
+                check_flag(if in_ros { ros.last() } else { own.last() }, in_ros, &word)?;
+            }
             if !in_ros {
                 own.push(word);
             } else if word == PARAMS_FILE {
@@ -80,6 +85,15 @@ impl Arguments {
         }
         Ok((node, parameters))
     }
+}
+
+/// rcl would take a bare `NAME:=VALUE` for a remapping, and the parameter would go unset.
+fn check_flag(flag: Option<&String>, in_ros: bool, word: &str) -> Result<(), String> {
+    if flag.is_some_and(|flag| flag == PARAMS_FILE || in_ros && PAIR_FLAGS.contains(&flag.as_str()))
+    {
+        return Ok(());
+    }
+    Err(format!("`{word}` needs `--ros-args -p` before it, or `--ros-args -r` for a remapping"))
 }
 
 /// The last `--log-level` that names no logger.

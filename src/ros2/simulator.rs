@@ -223,7 +223,7 @@ impl Simulator {
         while let Some(report) = self.world.poll_report() {
             match report {
                 Report::Remark(text) => info!("at {}: {text}", self.now),
-                Report::Input(Input::Feedback { id, feedback }) => {
+                Report::Input(Input::Feedback { id, feedback, .. }) => {
                     let (plan_id, status) = (self.plan.unwrap_or(0), conventions::status(feedback));
                     let feedback = rosplan::ActionFeedback {
                         action_id: id,

@@ -134,6 +134,10 @@ impl Binder<'_> {
         let mut atom: Atom = key.parse().map_err(|cause| self.source.error_near(key, cause))?;
         if let Some((variable, object)) = binding {
             atom.args.iter_mut().filter(|arg| *arg == variable).for_each(|a| *a = object.into());
+            if let Some(other) = atom.args.iter().find(|arg| arg.starts_with('?')) {
+                let cause = format!("unknown variable `{other}`; `for_each` gives `{variable}`");
+                return Err(self.source.error_near(key, cause));
+            }
         }
         Ok(atom)
     }

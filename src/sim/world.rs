@@ -253,7 +253,7 @@ impl World {
     }
 
     fn feed_back(&mut self, id: ActionId, feedback: Feedback) {
-        self.around.reports.push_back(Report::Input(Input::Feedback { id, feedback }));
+        self.around.reports.push_back(Report::Input(Input::feedback(id, feedback)));
     }
 
     fn broken_invariant(&self) -> Option<(usize, String)> {

@@ -257,6 +257,9 @@ impl<'a> Instantiator<'a> {
             Term::Variable(position) => Ok(self.binding[*position]),
             Term::Object(name, span) => match self.problem.check_object(name) {
                 Ok(_) => Ok(name),
+                Err(message) if self.action.is_some() && !message.ends_with('?') => {
+                    Err(self.source().error(*span, message + "; a variable starts with `?`"))
+                }
                 Err(message) => Err(self.source().error(*span, message)),
             },
         }

@@ -164,7 +164,7 @@ impl<'a> Run<'a> {
             };
             if !fits {
                 let (left, right) = (timing.duration.seconds(), figure(value));
-                let values = format!("the left side is {left}, the right side is {right}");
+                let values = format!("the plan has {left}, the domain {right}");
                 return Err(format!("its duration constraint {} is false: {values}", text()));
             }
         }

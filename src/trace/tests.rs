@@ -35,7 +35,7 @@ fn inputs() -> Vec<(Time, Input)> {
         Input::Estimates(Estimates { stamp: None, facts, fluents })
     };
     let detections = vec![Detection { fact: atom("machine_on m0"), detected: true }];
-    let feedback = |id, feedback| Input::Feedback { id, feedback };
+    let feedback = Input::feedback;
     let script = [
         (0, Input::Start),
         (0, Input::Problem { text, origin: at(0) }),

@@ -1,4 +1,4 @@
-"""Faults that users have reported of ROSPlan (RP) and PlanSys2 (PS), by issue number there."""
+"""Faults that users have reported of ROSPlan and PlanSys2."""
 
 import shlex
 from pathlib import Path
@@ -13,7 +13,7 @@ ERRANDS = Path(__file__).parent / "errands"
 
 
 class Reports:
-    def test_rp224_ps218_what_is_missing_is_named(self, system):
+    def test_what_is_missing_is_named(self, system):
         node = system().start()
         node.send_plan("0: (goto r7 wp1 m0) [14]")
         node.until(None, "r7")
@@ -25,7 +25,7 @@ class Reports:
         node.until(None, "wp9")
         assert node.actions.commands == []
 
-    def test_rp220_no_success_is_lost_in_a_burst(self, system):
+    def test_no_success_is_lost_in_a_burst(self, system):
         node = system(example=ERRANDS)
         places = [f"place{number}" for number in range(100)]
         node.base.objects += [(place, "place") for place in places]
@@ -38,7 +38,7 @@ class Reports:
         node.assert_achieves(run)
         assert len(node.actions.started) == len(places)
 
-    def test_ps210_ps295_who_did_not_answer_is_named_and_the_next_run_is_clean(self, system):
+    def test_who_did_not_answer_is_named_and_the_next_run_is_clean(self, system):
         node = system(example=ERRANDS).start(actions=False, wait_timeout=3, silence_timeout=2)
         node.base.goals = [(("seen", "hall"), True)]
         node.load("0: (look hall) [0]")
@@ -50,7 +50,7 @@ class Reports:
         node.actions.silent.clear()
         node.assert_achieves()
 
-    def test_ps89_rp281_pause_and_resume_work_and_answer(self, system):
+    def test_pause_and_resume_work_and_answer(self, system):
         node = system().start().load()
         arrive = node.actions.hold("goto")
         run = node.dispatch()
@@ -63,7 +63,7 @@ class Reports:
         assert node.call("resume_dispatch", Trigger).success
         node.assert_achieves(run)
 
-    def test_rp270_it_replans_from_the_knowledge_base(self, system, tmp_path):
+    def test_it_replans_from_the_knowledge_base(self, system, tmp_path):
         files = [str(tmp_path / "posed.pddl"), str(RUNNING / "plan.txt")]
         planner = shlex.join(["sh", "-c", 'cp "$1" "$2"; cat "$3"', "DOMAIN", "PROBLEM", *files])
         node = system().start(max_replans=1, planner_command=planner)
@@ -74,7 +74,7 @@ class Reports:
         posed = (tmp_path / "posed.pddl").read_text()
         assert all(part in posed for part in ("(asked r0)", "(delivered wp1)", "(distance wp1 m0)"))
 
-    def test_ps255_a_planners_crash_time_out_and_no_solution_differ(self, system, tmp_path):
+    def test_a_planners_crash_time_out_and_no_solution_differ(self, system, tmp_path):
         script = tmp_path / "planner.sh"
         planner = shlex.join(["sh", str(script), "DOMAIN", "PROBLEM"])
         node = system().start(max_replans=1, planner_command=planner, planner_timeout=1.5)
@@ -87,7 +87,7 @@ class Reports:
             script.write_text(text)
             node.assert_fails(word)
 
-    def test_rp65_rp169_every_kind_of_condition_counts(self, system):
+    def test_every_kind_of_condition_counts(self, system):
         node = system(example=ERRANDS).start().load()
         node.base.update("(blocked yard)")
         node.assert_fails("blocked yard")
@@ -104,9 +104,7 @@ class Reports:
         assert "(lit)" in node.statuses[-1].failed[0].reason
 
     @pytest.mark.parametrize("writes_numbers", [False, True])
-    def test_ps256_rp166_rp280_ps211_case_constants_instants_and_repeats(
-        self, system, writes_numbers
-    ):
+    def test_case_constants_instants_and_repeats(self, system, writes_numbers):
         node = system(example=ERRANDS)
         node.base.update("(not (blocked home))")
         node.base.goals = [(("seen", "hall"), True), (("seen", "yard"), True)]
@@ -135,7 +133,7 @@ class Reports:
         node.assert_achieves(run)
         assert node.started("driveto") == [f"(driveto {way.lower()})" for way in route]
 
-    def test_ps352_an_empty_plan_succeeds_where_the_goal_holds(self, system):
+    def test_an_empty_plan_succeeds_where_the_goal_holds(self, system):
         node = system().start().load("")
         node.assert_fails("delivered wp1")
         node.base.update("(delivered wp1)")

@@ -43,7 +43,7 @@ def test_the_simulator_fails_actions_and_repair_goes_on(rig):
 
 
 def test_the_trial_skips_the_machine_that_the_estimator_sees_on(rig):
-    rig.spawn(sys.executable, TRIAL / "performer.py", *ros_arguments({"speed": 30.0}))
+    rig.spawn(sys.executable, TRIAL / "performer.py", *ros_arguments({"speed": 30}))
     rig.spawn(sys.executable, TRIAL / "estimator.py")
     rig.start(performer=False, sensor_model_path=TRIAL / "sensors.yaml", trace_path="traces/")
     trace = rig.folder / "traces/trace.jsonl"
@@ -51,6 +51,20 @@ def test_the_trial_skips_the_machine_that_the_estimator_sees_on(rig):
     assert rig.spawn(sys.executable, TRIAL / "dispatch.py").wait(PATIENCE) == 0
     started = [step for step in STEPS if f"starting {step}" in rig.log]
     assert started == [step for step in STEPS if step != SWITCH_ON]
+
+
+def test_the_trials_control_pauses_resumes_cancels_and_shows_the_status(rig):
+    def control(command):
+        return rig.spawn(sys.executable, TRIAL / "control.py", command)
+
+    rig.start()
+    rig.dispatch()
+    rig.until("dispatching")
+    control("status")
+    for command, state in ("pause", "paused"), ("resume", "dispatching"), ("cancel", "cancelled"):
+        assert control(command).wait(PATIENCE) == 0
+        rig.until(state)
+    rig.wait(lambda: "cancelled, 0/7 done: cancelled on request" in rig.log)
 
 
 def test_the_manuals_dry_run_works_as_written(ros, tmp_path):

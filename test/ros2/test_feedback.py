@@ -4,6 +4,7 @@ import signal
 import sys
 
 import relay
+from diagnostic_msgs.msg import KeyValue
 from rig import (
     ACKNOWLEDGED,
     FAILED,
@@ -15,7 +16,7 @@ from rig import (
     SUCCEEDED,
     SWITCH_ON,
 )
-from rosplan_dispatch_msgs.msg import ActionDispatch
+from rosplan_dispatch_msgs.msg import ActionDispatch, ActionFeedback
 
 
 def test_300_actions_that_finish_at_once(rig):
@@ -30,6 +31,18 @@ def test_300_actions_that_finish_at_once(rig):
     assert rig.achieved(run)
     assert rig.until("goal_achieved").steps_done == 300
     rig.expect_nothing()
+
+
+def test_a_failure_keeps_its_performers_words(rig):
+    rig.start()
+    rig.dispatch()
+    first, _ = rig.expect(GOTO_R0, GOTO_R1)
+    words = [KeyValue(key="error", value="door\nblocked")]
+    rig.publish(
+        "action_feedback",
+        ActionFeedback(action_id=first.action_id, status=FAILED, information=words),
+    )
+    assert "(error: door blocked)" in rig.until("blocked").failed[0].reason
 
 
 def test_duplicate_unknown_late_and_out_of_order_feedback_changes_nothing(rig):

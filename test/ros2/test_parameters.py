@@ -119,3 +119,10 @@ def test_bad_ros_arguments_are_an_error_and_no_panic(ros):
     code, said = refusal("-p", "threshold")
     assert code == 2
     assert "threshold" in said
+
+
+@pytest.mark.parametrize("words", [["policy:=repair"], ["--", "-p", "policy:=repair"]])
+def test_a_parameter_without_its_flags_is_refused(words):
+    code, said = refusal(*words)
+    assert code == 2
+    assert "`policy:=repair` needs `--ros-args -p`" in said

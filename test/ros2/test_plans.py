@@ -70,7 +70,7 @@ def test_a_malformed_plan_is_refused_with_its_cause_and_the_next_one_runs(rig):
         earlier = rig.status.reason
         rig.send_plan(text)
         rig.wait(lambda earlier=earlier: rig.status.reason != earlier)
-        rig.until(None, "refused a plan", cause)
+        rig.until("idle", "refused a plan", cause)
     broken = esterel_plan()
     broken.nodes[1].action.duration = float("nan")
     rig.publish(f"{rig.space}/plan", broken)

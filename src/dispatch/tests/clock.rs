@@ -42,6 +42,8 @@ fn a_step_waits_for_its_window() {
         let mut rig = Rig::started(&case, under(policy));
         rig.ends(Ending::GoalAchieved, 115.0);
         assert!(rig.starts().ends_with("5@48 6@100"), "{}", rig.starts());
+        let waits = Vec::from_iter(rig.notes().into_iter().filter(|note| note.contains("waits")));
+        assert_eq!(waits, ["(wait_unload r1 wp1) waits for (accepting wp1) at 100.000"]);
     }
 }
 

@@ -24,7 +24,7 @@ fn a_cancel_stops_what_runs_and_ends_the_run() {
     let mut rig = Rig::example(Settings::default());
     rig.until(10.0).send(Input::Cancel);
     rig.ends(Ending::Cancelled, 10.0);
-    rig.send(Input::Feedback { id: 0, feedback: Feedback::Succeeded });
+    rig.send(Input::feedback(0, Feedback::Succeeded));
     assert_eq!((rig.starts().as_str(), rig.cancels().as_str()), ("0@0 1@0", "0@10"));
     assert_eq!(rig.probability("(robot_at r0 wp1)") + rig.probability("(robot_at r0 m0)"), 0.0);
 }

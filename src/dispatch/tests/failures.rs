@@ -93,12 +93,12 @@ fn stray_feedback_completes_nothing() {
     let mut rig = Rig::example(Settings::default());
     // A latched success from another run, for an id that this plan has not used yet.
     for id in [2, 99, -1] {
-        rig.send(Input::Feedback { id, feedback: Feedback::Succeeded });
+        rig.send(Input::feedback(id, Feedback::Succeeded));
     }
     rig.until(15.0);
     for id in [2, 0, 1] {
-        rig.send(Input::Feedback { id, feedback: Feedback::Succeeded });
-        rig.send(Input::Feedback { id, feedback: Feedback::Failed });
+        rig.send(Input::feedback(id, Feedback::Succeeded));
+        rig.send(Input::feedback(id, Feedback::Failed));
     }
     rig.ends(Ending::GoalAchieved, 68.0);
     assert_eq!(rig.starts(), "0@0 1@0 2@14 3@19 4@34 5@48 6@53");
@@ -108,9 +108,9 @@ fn stray_feedback_completes_nothing() {
 #[test]
 fn the_ids_of_an_earlier_dispatcher_are_left_alone() {
     let mut rig = Rig::loaded(&Case::running_example(), Settings::default());
-    rig.send(Input::Feedback { id: 1, feedback: Feedback::Acknowledged });
+    rig.send(Input::feedback(1, Feedback::Acknowledged));
     rig.send(Input::Start);
-    rig.send(Input::Feedback { id: 0, feedback: Feedback::Succeeded });
+    rig.send(Input::feedback(0, Feedback::Succeeded));
     rig.ends(Ending::GoalAchieved, 68.0);
     assert!(rig.commands().map(|(_, command)| command.id).eq(10_000..10_007));
 }

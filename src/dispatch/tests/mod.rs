@@ -116,7 +116,7 @@ impl Rig {
     }
 
     fn say(&mut self, id: ActionId, feedback: Feedback) {
-        self.dispatcher.handle(self.now, Input::Feedback { id, feedback }).unwrap();
+        self.dispatcher.handle(self.now, Input::feedback(id, feedback)).unwrap();
     }
 
     fn believe(&mut self, facts: &[(&str, f64)]) {
@@ -140,7 +140,7 @@ impl Rig {
 
     fn fail(&mut self, step: usize) {
         let (_, command) = self.performing.remove(self.performer(step));
-        self.send(Input::Feedback { id: command.id, feedback: Feedback::Failed });
+        self.send(Input::feedback(command.id, Feedback::Failed));
     }
 
     /// Plays every event up to `until`, while a run is in progress.

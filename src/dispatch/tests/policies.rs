@@ -65,7 +65,8 @@ fn repair_retries_a_failed_step_within_the_limit() {
 
     let mut rig = Rig::example(under(Policy::Repair));
     (1..=3).for_each(|time| rig.until(f64::from(time)).fail(1));
-    rig.ends(Ending::ReplanNeeded, 14.0);
+    let reason = rig.ends(Ending::ReplanNeeded, 14.0);
+    assert!(reason.ends_with("(goto r1 wp0 m0) has reached max_attempts, 3"), "{reason}");
     assert_eq!(rig.starts(), "0@0 1@0 1@1 1@2");
     assert_eq!(Vec::from_iter(rig.commands().map(|(_, command)| command.id)), [0, 1, 7, 8]);
 }
@@ -104,4 +105,35 @@ fn repair_counts_on_an_unlikely_fact_only_when_it_cannot_replan() {
     };
     failed(1).asked();
     assert!(failed(0).starts().ends_with("3@19 3@20"));
+}
+
+#[test]
+fn repair_names_the_deadline_that_a_retry_would_miss() {
+    let case = example_with("(at 60 (not (accepting wp1)))");
+    let mut rig = Rig::started(&case, under(Policy::Repair));
+    rig.until(33.0).fail(3);
+    let reason = rig.ends(Ending::ReplanNeeded, 33.0);
+    let (_, repair) = reason.split_once("no repair: ").unwrap();
+    assert!(repair.contains("60.000"), "{reason}");
+}
+
+#[test]
+fn an_action_that_must_never_be_skipped_is_not_lost_in_silence() {
+    let settings =
+        Settings { never_skip: vec!["switch_on".into()], max_replans: 1, ..Settings::default() };
+    let ending = "(switch_on r0 m0) is in never_skip, and was not done";
+
+    let mut rig = Rig::example(settings.clone());
+    rig.until(5.0).fail(1);
+    rig.until(14.0).believe(&[("(machine_on m0)", 1.0), ("(robot_at r1 m0)", 0.0)]);
+    rig.asked();
+    rig.believe(&[("(robot_at r1 m0)", 1.0)]);
+    rig.answer(FROM_LOADING);
+    rig.has_said("(switch_on r0 m0) is in never_skip, but not in the new plan");
+    assert!(rig.ends(Ending::GoalAchieved, 63.0).ends_with(ending));
+
+    let mut rig = Rig::example(settings);
+    rig.until(15.0).believe(&FOUND_ON);
+    rig.fail(2);
+    assert!(rig.ends(Ending::GoalAchieved, 64.0).ends_with(ending));
 }

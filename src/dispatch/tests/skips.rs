@@ -67,6 +67,20 @@ fn a_goal_that_holds_needs_no_step() {
     rig.send(Input::Start);
     rig.ends(Ending::GoalAchieved, 0.0);
     assert_eq!(rig.starts(), "");
+    rig.has_said("skipped (load_at_machine r1 r0 m0): the goal holds without it");
+}
+
+#[test]
+fn a_skip_is_not_explained_by_what_an_earlier_step_needs() {
+    let case = small(
+        &[
+            ("leave", 1, "(at start (p))", "(at start (not (p))) (at end (g))"),
+            ("return", 1, "", "(at end (p))"),
+        ],
+        "(p)",
+        "0: (leave) [1]\n1.001: (return) [1]",
+    );
+    Rig::started(&case, Settings::default()).has_said("(return): neither the goal nor");
 }
 
 #[test]
@@ -101,6 +115,10 @@ fn a_stale_estimate_is_ignored() {
     let mut rig = Rig::example(Settings::default());
     rig.until(20.0).send(estimates(&OFF, Some(13.0)));
     assert_eq!(rig.probability("(machine_on m0)"), 1.0);
+    rig.has_said("stamped 6.000 s before the last change");
+    let said = rig.notes().len();
+    rig.send(estimates(&OFF, Some(18.5)));
+    assert_eq!((rig.probability("(machine_on m0)"), rig.notes().len()), (1.0, said));
     rig.send(estimates(&OFF, Some(19.5)));
     assert_eq!(rig.probability("(machine_on m0)"), 0.0);
 }

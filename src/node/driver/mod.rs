@@ -196,8 +196,8 @@ impl<T: Transport> Node<T> {
         {
             caller.feedback(message);
         }
-        match rosplan::feedback(message.status) {
-            Ok(feedback) => self.tell(Input::Feedback { id, feedback }),
+        match rosplan::feedback(message) {
+            Ok(input) => self.tell(input),
             Err(fault) => self.warnings.warn(&format!("ignored feedback on action {id}: {fault}")),
         }
     }
@@ -349,6 +349,7 @@ impl<T: Transport> Node<T> {
             dispatcher: self.core.dispatcher(),
             trouble,
             plan_unread: matches!(self.plan, PlanSlot::Unread { .. }),
+            plan_refused: matches!(self.plan, PlanSlot::Refused(_)),
             warnings: self.warnings.total,
         };
         self.reporter.publish(&situation, at_once, &mut self.transport);

@@ -173,8 +173,8 @@ impl Knowledge {
         let mut estimated = |variable| self.mirror.handle_estimate(variable, since);
         match input {
             Input::Start => self.in_run = true,
-            Input::Feedback { id, feedback: Feedback::Succeeded } => self.end(*id, true),
-            Input::Feedback { id, feedback: Feedback::Failed } => self.end(*id, false),
+            Input::Feedback { id, feedback: Feedback::Succeeded, .. } => self.end(*id, true),
+            Input::Feedback { id, feedback: Feedback::Failed, .. } => self.end(*id, false),
             Input::Estimates(Estimates { facts, fluents, .. }) => {
                 let facts = facts.iter().filter(|(_, p)| (0.0..=1.0).contains(p));
                 facts.map(|(fact, _)| fact).filter(is_fact).for_each(&mut estimated);

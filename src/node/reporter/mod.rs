@@ -29,6 +29,8 @@ pub(super) struct Situation<'a> {
     pub(super) trouble: Option<String>,
     /// There is a plan that the dispatcher has yet to see.
     pub(super) plan_unread: bool,
+    /// The latest plan was no good, so the one that the dispatcher holds will not run.
+    pub(super) plan_refused: bool,
     pub(super) warnings: u64,
 }
 

@@ -30,7 +30,10 @@ pub(super) fn report(status: Status, notice: Option<&str>, situation: &Situation
         (None, _) => status.reason.clone(),
     };
     StatusReport {
-        state: state(status.phase),
+        state: state(match status.phase {
+            Phase::Ready if situation.plan_refused => Phase::Idle,
+            phase => phase,
+        }),
         reason,
         probability: status.probability,
         proven: status.proven,

@@ -91,7 +91,7 @@ fn name(choice: &impl ValueEnum) -> String {
 
 fn summary(f: &mut Formatter<'_>, run: &Run, label: &str) -> fmt::Result {
     let (class, verdict) = match run.outcome.as_ref().map(|outcome| outcome.ending) {
-        Some(Ending::GoalAchieved) => ("good", "Goal achieved"),
+        Some(Ending::GoalAchieved) => ("good", "Goal believed achieved"),
         Some(Ending::ReplanNeeded) => ("bad", "Replan needed"),
         Some(Ending::BudgetSpent) => ("bad", "Search budget spent"),
         Some(Ending::Cancelled) => ("open", "Cancelled"),

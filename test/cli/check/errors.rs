@@ -29,6 +29,20 @@ fn a_misspelt_name_is_underlined_and_the_nearest_suggested() {
 }
 
 #[test]
+fn swapped_arguments_in_a_domain_get_a_warning() {
+    assert_eq!(Texts::running().run("check", &[]).err, "");
+    let swapped = Texts::running().edit("(at end (robot_at ?r ?to))", "(at end (robot_at ?to ?r))");
+    let said = swapped.run("check", &[]).err;
+    assert!(said.contains("domain.pddl:") && said.contains("`robot_at` takes robot"), "{said}");
+}
+
+#[test]
+fn a_duration_without_a_value_names_its_fluent() {
+    let run = Texts::running().edit("(= (distance wp0 m0) 9)", "").run("orders", &[]);
+    assert!(run.out.contains("(distance wp0 m0) is undefined"), "{run:?}");
+}
+
+#[test]
 fn other_faults_are_named_with_their_place() {
     for (old, new, place, cause) in [
         ("(goto r1 wp0 m0)", "(goto r1 wp0)", "plan.txt:2:", "`goto` takes 3 arguments, not 2"),
@@ -54,6 +68,8 @@ fn other_faults_are_named_with_their_place() {
         (":duration (= ?duration 5)", "", "domain.pddl:19:", "no `:duration`"),
         ("action ask_unload", "action goto", "domain.pddl:33:", "a second action"),
         ("(at end (asked ?r))", "(at end (asked r9))", "domain.pddl:37:", "unknown object `r9`"),
+        ("(at end (asked ?r))", "(at end (asked r))", "domain.pddl:37:", "starts with `?`"),
+        ("(at end (asked ?r))", "(at end (= (distance ?p ?p) 1))", "domain.pddl:37:", "`assign`"),
         (
             "(at end (robot_at ?r ?to))))",
             "(at end (robot_at ?r ?to)))",

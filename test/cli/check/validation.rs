@@ -42,8 +42,7 @@ fn a_comparison_gives_both_values() {
 #[test]
 fn durations_must_fit_within_the_tolerance() {
     Texts::running().edit("[ 9.000]", "[ 9.0009]").gives(0, &[]);
-    let values =
-        "(= ?duration (distance wp0 m0)) is false: the left side is 9.002, the right side is 9";
+    let values = "(= ?duration (distance wp0 m0)) is false: the plan has 9.002, the domain 9";
     Texts::running().edit("[ 9.000]", "[ 9.002]").gives(1, &[values]);
     Texts::of("kiln")
         .edit("(stoke) [5.000]", "(stoke) [8.500]")

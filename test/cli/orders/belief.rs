@@ -33,6 +33,10 @@ fn a_fault_is_shown_with_its_line_and_cause() {
     let faults = [
         ("fact: {(machine_on m0): 1}", "`fact`"),
         ("facts: {(machine_onn m0): 1}", "`machine_on`"),
+        ("facts: {(distance wp0 m0): 1}", "a fluent, not a fact"),
+        ("fluents: {(machine_on m0): 1}", "a fact, not a fluent"),
+        ("facts: {(machine_on m0): 90%}", "expected a number"),
+        ("facts: {(machine_on m0): 0,9}", "no value"),
         ("facts: {(machine_on m9): 1}", "`m9`"),
         ("facts: {(machine_on m0): 1.5}", "not a probability"),
         ("facts: {(machine_on m0): .nan}", "not a probability"),

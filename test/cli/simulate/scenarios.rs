@@ -62,6 +62,8 @@ fn a_fault_is_named_with_its_line() {
         ("events: [{set: {(machine_on m0): true}}]", "exactly one of"),
         ("events: [{rate: 1e9, set: {(machine_on m0): true}}]", "above 100"),
         ("events: [{at: 0, for_each: machin, set: {(machine_on m0): true}}]", "`machine`"),
+        ("events: [{at: 0, for_each: machine, set: {(machine_on ?m): true}}]", "`?machine`"),
+        ("actions: {switch_on: {fail_first: true}}", "a whole number"),
         ("actions: {swich_on: {fail_first: 1}}", "`switch_on`"),
         ("effects: {switch_on: {(empty ?r): 0.5}}", "(empty ?r)"),
         ("sensors: {machin_off: {drift: 0.1}}", "`machine_off`"),

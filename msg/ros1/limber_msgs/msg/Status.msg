@@ -6,7 +6,7 @@ string state
 # The reason for the last decision or refusal.
 string reason
 
-# Q, the probability that the chosen order reaches the goal.
+# Q, the probability that the chosen order reaches the goal; 0 while none is chosen.
 float64 probability
 # False where the search budget ran out, so that a better order may exist.
 bool proven

@@ -149,7 +149,7 @@ impl Rig {
 
     /// Feedback on the latest dispatch.
     pub(super) fn feedback(&mut self, feedback: Feedback) {
-        self.input(Input::Feedback { id: self.commands.last().unwrap().id, feedback });
+        self.input(Input::feedback(self.commands.last().unwrap().id, feedback));
     }
 
     pub(super) fn estimate(&mut self, fact: &str, probability: f64) {

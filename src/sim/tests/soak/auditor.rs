@@ -166,7 +166,7 @@ impl Observer for Auditor {
                 timed.retain(|timed| self.timed_until < timed.time && timed.time <= now);
                 timed.iter().for_each(|timed| self.change(&timed.change, true));
             }
-            Input::Feedback { id, feedback } if *feedback != Feedback::Acknowledged => {
+            Input::Feedback { id, feedback, .. } if *feedback != Feedback::Acknowledged => {
                 self.over.extend(self.running.remove(id).map(|_| *id));
             }
             Input::Pause | Input::Resume => self.paused = *input == Input::Pause,
@@ -218,9 +218,9 @@ impl Observer for Auditor {
             pick(random, &[Feedback::Acknowledged, Feedback::Succeeded, Feedback::Failed]);
         match random.random_range(0..30) {
             0..3 if !self.over.is_empty() => {
-                inputs.push(Input::Feedback { id: pick(random, &self.over), feedback });
+                inputs.push(Input::feedback(pick(random, &self.over), feedback));
             }
-            3 => inputs.push(Input::Feedback { id: pick(random, &[-1, 90_000]), feedback }),
+            3 => inputs.push(Input::feedback(pick(random, &[-1, 90_000]), feedback)),
             4 => {
                 let fact = self.grounder.task().facts[0].clone();
                 let wrong = pick(random, &[f64::NAN, -0.1, 1.5]);
