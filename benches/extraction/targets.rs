@@ -143,7 +143,7 @@ fn dispatch(workload: &Workload) -> Vec<Duration> {
         }
         now = ends.iter().map(|&(time, _)| time).chain(dispatcher.poll_wakeup()).min().unwrap();
         let ended = ends.extract_if(.., |(time, _)| *time == now);
-        inputs.extend(ended.map(|(_, id)| Input::Feedback { id, feedback: Feedback::Succeeded }));
+        inputs.extend(ended.map(|(_, id)| Input::feedback(id, Feedback::Succeeded)));
     }
 }
 
