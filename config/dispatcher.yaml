@@ -25,7 +25,8 @@
     dispatch_on_arrival: false # start a plan from a topic without a call of ~/dispatch_plan
     dispatch_at_startup: false # start the plan in plan_path, also after every restart
     min_performers: 1 # subscribers that the dispatch topic needs before a command is sent
-    wait_timeout: 10.0 # how long a run waits for performers, or for the first /clock
+    wait_for_estimates: false # start no run before an estimate or observation has come
+    wait_timeout: 10.0 # how long a run waits for performers, an estimate or the first /clock
     use_sim_time: false
 
     # ---- Choosing an order

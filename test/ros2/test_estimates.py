@@ -1,4 +1,4 @@
-"""Estimates that come too fast, or make no sense."""
+"""Estimates that come late or too fast, or make no sense."""
 
 import contextlib
 import json
@@ -8,8 +8,8 @@ import time
 from pathlib import Path
 
 import pytest
-from limber_msgs.msg import StateEstimate
-from rig import FOUND_ON, GOTO_R0, GOTO_R1, LOAD, SWITCH_ON, state_estimate
+from limber_msgs.msg import Detection, Observation, StateEstimate
+from rig import FOUND_ON, GOTO_R0, GOTO_R1, LOAD, PATIENCE, ROOT, SWITCH_ON, state_estimate
 
 
 @contextlib.contextmanager
@@ -92,3 +92,27 @@ def test_bad_estimates_are_rejected_one_by_one_with_few_warnings(rig):
     for word in "NaN", "-0.1", "1.5", "m9", "no_such_fact", "inf":
         assert any(word in warning.split("WARN")[1] for warning in warnings), word
     assert len(warnings) <= 8 * (1 + (time.monotonic() - began) // 5)
+
+
+def test_a_run_waits_for_a_late_estimator_and_starts_on_its_word(rig):
+    rig.start(wait_for_estimates=True, wait_timeout=PATIENCE)
+    run = rig.dispatch()
+    rig.until(None, "waiting for ~/state_estimates")
+    rig.succeed_from_now()
+    # Past the node's own wait for discovery.
+    rig.expect_nothing(1.5)
+    rig.estimate(FOUND_ON)
+    assert rig.achieved(run)
+    assert SWITCH_ON not in rig.actions
+
+
+def test_a_missing_estimator_is_named_and_an_observation_will_do(rig):
+    sensors = ROOT / "examples/trial/sensors.yaml"
+    rig.start(wait_for_estimates=True, wait_timeout=1.5, sensor_model_path=sensors)
+    assert not rig.achieved(rig.dispatch())
+    rig.until(None, "nothing came on ~/state_estimates")
+    assert rig.commands == []
+    seen = [Detection(fact="(machine_on m0)", detected=False)]
+    rig.publish("observations", Observation(detections=seen))
+    rig.dispatch()
+    rig.expect(GOTO_R0, GOTO_R1)

@@ -45,9 +45,8 @@ def test_the_simulator_fails_actions_and_repair_goes_on(rig):
 def test_the_trial_skips_the_machine_that_the_estimator_sees_on(rig):
     rig.spawn(sys.executable, TRIAL / "performer.py", *ros_arguments({"speed": 30}))
     rig.spawn(sys.executable, TRIAL / "estimator.py")
-    rig.start(performer=False, sensor_model_path=TRIAL / "sensors.yaml", trace_path="traces/")
-    trace = rig.folder / "traces/trace.jsonl"
-    rig.wait(lambda: '"estimates"' in trace.read_text())
+    waits = {"wait_for_estimates": True, "wait_timeout": PATIENCE}
+    rig.start(performer=False, sensor_model_path=TRIAL / "sensors.yaml", **waits)
     assert rig.spawn(sys.executable, TRIAL / "dispatch.py").wait(PATIENCE) == 0
     started = [step for step in STEPS if f"starting {step}" in rig.log]
     assert started == [step for step in STEPS if step != SWITCH_ON]
@@ -80,5 +79,5 @@ def test_the_manuals_dry_run_works_as_written(ros, tmp_path):
         text=True,
     )
     assert "The goal is reached." in run.stdout, run.stderr
-    assert said.strip() in run.stderr
+    assert said.strip() in run.stderr, run.stderr
     assert limber("replay", tmp_path / "traces/trace.jsonl").returncode == 0

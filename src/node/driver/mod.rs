@@ -109,6 +109,7 @@ struct Node<T> {
     /// What the dispatcher was last told to hold for.
     hold: Option<String>,
     estimates: Merged,
+    has_heard_estimator: bool,
     /// When the next decision is due, for what was heard since the last.
     decide_at: Option<Instant>,
     /// When estimates may next cause a decision.
@@ -140,6 +141,7 @@ impl<T: Transport> Node<T> {
             knowledge_hold: None,
             hold: None,
             estimates: Merged::default(),
+            has_heard_estimator: false,
             decide_at: None,
             rested_at: Instant::now(),
             config,
@@ -159,6 +161,7 @@ impl<T: Transport> Node<T> {
     }
 
     fn hear(&mut self, event: Event) {
+        self.has_heard_estimator |= matches!(event, Event::Estimate(_) | Event::Observation(_));
         match event {
             Event::Clock(time) => {
                 if time < self.clock.now() {

@@ -1,5 +1,5 @@
-//! What a run waits for: a plan, the clock, the knowledge base and performers. Every wait is
-//! bounded, and names what is missing.
+//! What a run waits for: a plan, the clock, an estimator, the knowledge base and performers.
+//! Every wait is bounded, and names what is missing.
 
 use std::time::{Duration, Instant};
 
@@ -19,6 +19,21 @@ const DISCOVERY: Duration = Duration::from_secs(1);
 const STRAGGLERS: Duration = Duration::from_millis(500);
 /// The most actions that a reason names.
 const NAMED: usize = 3;
+
+/// What to say of a publisher that must be heard before a run starts.
+struct Source {
+    awaited: &'static str,
+    missing: &'static str,
+}
+
+const CLOCK: Source = Source {
+    awaited: "use_sim_time is set: waiting for /clock",
+    missing: "use_sim_time is set, but nothing publishes /clock",
+};
+const ESTIMATOR: Source = Source {
+    awaited: "wait_for_estimates is set: waiting for ~/state_estimates or ~/observations",
+    missing: "wait_for_estimates is set, but nothing came on ~/state_estimates or ~/observations",
+};
 
 pub(super) enum Wait {
     Over,
@@ -64,11 +79,11 @@ impl<T: Transport> Node<T> {
                 return Wait::InVain(format!("the last plan was refused: {why}"));
             }
         }
-        if !self.clock.is_set() {
+        if let Some(source) = self.unheard() {
             return match request.caller {
                 None => Wait::ForEvent,
                 Some(_) if now < give_up => Wait::Until(give_up),
-                Some(_) => Wait::InVain("use_sim_time is set, but nothing publishes /clock".into()),
+                Some(_) => Wait::InVain(source.missing.into()),
             };
         }
         let Some(knowledge) = &self.knowledge else { return Wait::Over };
@@ -81,9 +96,14 @@ impl<T: Transport> Node<T> {
 
     /// What the node lacks, apart from any run.
     pub(super) fn trouble(&self) -> Option<&str> {
-        let no_clock = !self.clock.is_set() && self.request.is_some();
+        let unheard = self.unheard().filter(|_| self.request.is_some());
         let knowledge = self.knowledge.as_ref().and_then(|knowledge| knowledge.trouble());
-        no_clock.then_some("use_sim_time is set: waiting for /clock").or(knowledge)
+        unheard.map(|source| source.awaited).or(knowledge)
+    }
+
+    fn unheard(&self) -> Option<Source> {
+        let no_estimator = self.config.wait_for_estimates && !self.has_heard_estimator;
+        (!self.clock.is_set()).then_some(CLOCK).or(no_estimator.then_some(ESTIMATOR))
     }
 
     /// When the earliest wait runs out.
