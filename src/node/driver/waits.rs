@@ -1,5 +1,5 @@
 //! What a run waits for: a plan, the clock, an estimator, the knowledge base and performers.
-//! Every wait is bounded, and names what is missing.
+//! Every wait names what is missing. Only a plan that starts by itself can wait without limit.
 
 use std::time::{Duration, Instant};
 
@@ -21,16 +21,16 @@ const STRAGGLERS: Duration = Duration::from_millis(500);
 const NAMED: usize = 3;
 
 /// What to say of a publisher that must be heard before a run starts.
-struct Source {
+struct Prerequisite {
     awaited: &'static str,
     missing: &'static str,
 }
 
-const CLOCK: Source = Source {
+const CLOCK: Prerequisite = Prerequisite {
     awaited: "use_sim_time is set: waiting for /clock",
     missing: "use_sim_time is set, but nothing publishes /clock",
 };
-const ESTIMATOR: Source = Source {
+const ESTIMATOR: Prerequisite = Prerequisite {
     awaited: "wait_for_estimates is set: waiting for ~/state_estimates or ~/observations",
     missing: "wait_for_estimates is set, but nothing came on ~/state_estimates or ~/observations",
 };
@@ -79,11 +79,11 @@ impl<T: Transport> Node<T> {
                 return Wait::InVain(format!("the last plan was refused: {why}"));
             }
         }
-        if let Some(source) = self.unheard() {
+        if let Some(prerequisite) = self.unheard() {
             return match request.caller {
                 None => Wait::ForEvent,
                 Some(_) if now < give_up => Wait::Until(give_up),
-                Some(_) => Wait::InVain(source.missing.into()),
+                Some(_) => Wait::InVain(prerequisite.missing.into()),
             };
         }
         let Some(knowledge) = &self.knowledge else { return Wait::Over };
@@ -98,10 +98,10 @@ impl<T: Transport> Node<T> {
     pub(super) fn trouble(&self) -> Option<&str> {
         let unheard = self.unheard().filter(|_| self.request.is_some());
         let knowledge = self.knowledge.as_ref().and_then(|knowledge| knowledge.trouble());
-        unheard.map(|source| source.awaited).or(knowledge)
+        unheard.map(|prerequisite| prerequisite.awaited).or(knowledge)
     }
 
-    fn unheard(&self) -> Option<Source> {
+    fn unheard(&self) -> Option<Prerequisite> {
         let no_estimator = self.config.wait_for_estimates && !self.has_heard_estimator;
         (!self.clock.is_set()).then_some(CLOCK).or(no_estimator.then_some(ESTIMATOR))
     }
