@@ -182,6 +182,11 @@ impl Dispatcher {
         self.context.scene.store.probability(fact)
     }
 
+    /// How many estimated values and detections it has accepted.
+    pub(crate) fn readings(&self) -> u64 {
+        self.context.scene.readings
+    }
+
     #[cfg(test)]
     pub(crate) fn value(&self, fluent: &Atom) -> Option<f64> {
         self.context.scene.store.value(fluent)

@@ -24,6 +24,8 @@ pub(super) struct Scene {
     projection: Projection,
     /// How many timed literals have happened.
     pub(super) timed_done: usize,
+    /// How many estimated values and detections were not rejected.
+    pub(super) readings: u64,
 }
 
 impl Scene {
@@ -31,7 +33,16 @@ impl Scene {
         let outline = ground(&domain, &problem, &[])?;
         let mut store = Store::new(&problem);
         let projection = store.project(&outline);
-        Ok(Self { domain, problem, store, origin: None, outline, projection, timed_done: 0 })
+        Ok(Self {
+            domain,
+            problem,
+            store,
+            origin: None,
+            outline,
+            projection,
+            timed_done: 0,
+            readings: 0,
+        })
     }
 
     /// Changes nothing where it fails, as it does if `steps` no longer ground.
@@ -98,8 +109,9 @@ impl Scene {
             let taken = checked.and(check_probability(probability)).and_then(|()| {
                 self.store.estimate_fact(fact.clone(), probability, stamp, now).or_else(excuse)
             });
-            if let Err(cause) = taken {
-                outbox.warn(format!("rejected the estimate of {fact}: {cause}"));
+            match taken {
+                Ok(()) => self.readings += 1,
+                Err(cause) => outbox.warn(format!("rejected the estimate of {fact}: {cause}")),
             }
         }
         for (fluent, value) in fluents {
@@ -107,8 +119,9 @@ impl Scene {
             let taken = checked.and(check_value(value)).and_then(|()| {
                 self.store.estimate_fluent(fluent.clone(), value, stamp, now).or_else(excuse)
             });
-            if let Err(cause) = taken {
-                outbox.warn(format!("rejected the estimate of {fluent}: {cause}"));
+            match taken {
+                Ok(()) => self.readings += 1,
+                Err(cause) => outbox.warn(format!("rejected the estimate of {fluent}: {cause}")),
             }
         }
     }
@@ -130,8 +143,9 @@ impl Scene {
             let taken = sensor.and_then(|sensor| {
                 self.store.detect(fact.clone(), detected, sensor, time, origin).or_else(excuse)
             });
-            if let Err(cause) = taken {
-                outbox.warn(format!("rejected the detection of {fact}: {cause}"));
+            match taken {
+                Ok(()) => self.readings += 1,
+                Err(cause) => outbox.warn(format!("rejected the detection of {fact}: {cause}")),
             }
         }
     }

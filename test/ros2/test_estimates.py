@@ -110,9 +110,36 @@ def test_a_missing_estimator_is_named_and_an_observation_will_do(rig):
     sensors = ROOT / "examples/trial/sensors.yaml"
     rig.start(wait_for_estimates=True, wait_timeout=1.5, sensor_model_path=sensors)
     assert not rig.achieved(rig.dispatch())
-    rig.until(None, "nothing came on ~/state_estimates")
+    rig.until(None, "nothing usable came on ~/state_estimates")
     assert rig.commands == []
     seen = [Detection(fact="(machine_on m0)", detected=False)]
     rig.publish("observations", Observation(detections=seen))
     rig.dispatch()
+    rig.expect(GOTO_R0, GOTO_R1)
+
+
+def test_rejected_values_do_not_end_the_wait_but_one_good_value_does(rig):
+    rig.start(wait_for_estimates=True, wait_timeout=PATIENCE)
+    run = rig.dispatch()
+    rig.succeed_from_now()
+    rig.estimate({"(machine_on m0)": float("nan")})
+    rig.estimate({"(machine_on m9)": 0.9})
+    # There is no sensor model to weigh this by.
+    seen = [Detection(fact="(machine_on m0)", detected=True)]
+    rig.publish("observations", Observation(detections=seen))
+    rig.wait(lambda: rig.log.count("rejected") >= 3)
+    rig.expect_nothing(1.5)
+    rig.estimate({"(machine_on m9)": 0.9, **FOUND_ON})
+    assert rig.achieved(run)
+    assert SWITCH_ON not in rig.actions
+
+
+@pytest.mark.parametrize(
+    ("topic", "kind"), [("state_estimates", StateEstimate), ("observations", Observation)]
+)
+def test_an_estimator_with_nothing_in_view_ends_the_wait(rig, topic, kind):
+    rig.start(wait_for_estimates=True, wait_timeout=PATIENCE)
+    rig.dispatch()
+    rig.until(None, "waiting for ~/state_estimates")
+    rig.publish(topic, kind())
     rig.expect(GOTO_R0, GOTO_R1)

@@ -109,6 +109,7 @@ struct Node<T> {
     /// What the dispatcher was last told to hold for.
     hold: Option<String>,
     estimates: Merged,
+    /// Whether an estimator gave a value that was accepted, or said that it has none.
     has_heard_estimator: bool,
     /// When the next decision is due, for what was heard since the last.
     decide_at: Option<Instant>,
@@ -161,7 +162,6 @@ impl<T: Transport> Node<T> {
     }
 
     fn hear(&mut self, event: Event) {
-        self.has_heard_estimator |= matches!(event, Event::Estimate(_) | Event::Observation(_));
         match event {
             Event::Clock(time) => {
                 if time < self.clock.now() {
@@ -173,12 +173,15 @@ impl<T: Transport> Node<T> {
             Event::Plan { plan, latched } => self.hear_plan(plan, latched),
             Event::Feedback(message) => self.hear_feedback(&message),
             Event::Estimate(estimate) => {
+                self.has_heard_estimator |=
+                    estimate.facts.is_empty() && estimate.fluents.is_empty();
                 self.estimates.add(estimate, self.clock.now(), &mut self.warnings);
                 self.decide_by(self.rested_at);
             }
             Event::Observation(observation) => {
+                self.has_heard_estimator |= observation.detections.is_empty();
                 let detections = estimates::detections(observation, &mut self.warnings);
-                self.tell(detections);
+                self.tell_from_estimator(detections);
             }
             Event::Dispatch(caller) => self.hear_request(caller),
             Event::Control(control, reply) => reply(self.control(control)),
@@ -270,11 +273,17 @@ impl<T: Transport> Node<T> {
         }
     }
 
+    fn tell_from_estimator(&mut self, input: Input) {
+        let before = self.core.dispatcher().readings();
+        self.tell(input);
+        self.has_heard_estimator |= self.core.dispatcher().readings() > before;
+    }
+
     /// Gives the dispatcher an input that does not come from the knowledge base, after the
     /// estimates that were heard before it.
     fn ask(&mut self, input: Input) -> Result<(), Refusal> {
         for estimates in self.estimates.take() {
-            self.tell(estimates);
+            self.tell_from_estimator(estimates);
         }
         let observed = self.knowledge.is_some().then(|| input.clone());
         self.feed(input)?;

@@ -32,7 +32,8 @@ const CLOCK: Prerequisite = Prerequisite {
 };
 const ESTIMATOR: Prerequisite = Prerequisite {
     awaited: "wait_for_estimates is set: waiting for ~/state_estimates or ~/observations",
-    missing: "wait_for_estimates is set, but nothing came on ~/state_estimates or ~/observations",
+    missing: "wait_for_estimates is set, but nothing usable came on ~/state_estimates or \
+              ~/observations",
 };
 
 pub(super) enum Wait {
