@@ -104,6 +104,7 @@ def test_a_run_waits_for_a_late_estimator_and_starts_on_its_word(rig):
     rig.estimate(FOUND_ON)
     assert rig.achieved(run)
     assert SWITCH_ON not in rig.actions
+    assert rig.log.count("waiting for ~/state_estimates") == 1
 
 
 def test_a_missing_estimator_is_named_and_an_observation_will_do(rig):

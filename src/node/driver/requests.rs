@@ -33,6 +33,14 @@ pub(super) struct Request {
     /// `None` for a plan that starts by itself.
     pub(super) caller: Option<Box<dyn Caller>>,
     pub(super) since: Instant,
+    /// The wait that the log last named.
+    pub(super) logged: Option<&'static str>,
+}
+
+impl Request {
+    fn new(caller: Option<Box<dyn Caller>>) -> Self {
+        Self { caller, since: Instant::now(), logged: None }
+    }
 }
 
 impl<T: Transport> Node<T> {
@@ -60,7 +68,7 @@ impl<T: Transport> Node<T> {
         // An earlier plan's wish to start does not pass to this one.
         self.request.take_if(|request| request.caller.is_none());
         if start && self.request.is_none() {
-            self.request = Some(Request { caller: None, since: Instant::now() });
+            self.request = Some(Request::new(None));
         }
         self.read_plan();
         if matches!(self.plan, PlanSlot::Unread { .. }) {
@@ -96,7 +104,7 @@ impl<T: Transport> Node<T> {
             return self.turn_down(Some(caller), "a plan is already being dispatched");
         }
         self.knowledge.iter_mut().for_each(Knowledge::refresh);
-        self.request = Some(Request { caller: Some(caller), since: Instant::now() });
+        self.request = Some(Request::new(Some(caller)));
     }
 
     /// Starts the run that is asked for, unless it must wait or cannot start.
@@ -107,7 +115,7 @@ impl<T: Transport> Node<T> {
         }
         let Some(request) = self.request.take() else { return };
         let started = match self.wait_to_start(&request) {
-            Wait::Until(_) | Wait::ForEvent => return self.request = Some(request),
+            Wait::Until(_) | Wait::ForEvent => return self.keep_waiting(request),
             Wait::InVain(why) => Err(why),
             Wait::Over => self.ask(Input::Start).map_err(|refusal| refusal.to_string()),
         };

@@ -95,6 +95,15 @@ impl<T: Transport> Node<T> {
         }
     }
 
+    pub(super) fn keep_waiting(&mut self, mut request: Request) {
+        let awaited = self.unheard().map(|prerequisite| prerequisite.awaited);
+        if let Some(awaited) = awaited.filter(|_| awaited != request.logged) {
+            info!("{awaited}");
+        }
+        request.logged = awaited;
+        self.request = Some(request);
+    }
+
     /// What the node lacks, apart from any run.
     pub(super) fn trouble(&self) -> Option<&str> {
         let unheard = self.unheard().filter(|_| self.request.is_some());
