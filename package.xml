@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>limber</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>A plan dispatcher for robots that skips and reorders actions instead of replanning.</description>
   <maintainer email="limber@example.invalid">The limber project</maintainer>
   <license>Apache-2.0</license>

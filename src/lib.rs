@@ -7,7 +7,11 @@
 #![cfg_attr(not(any(feature = "ros1", feature = "ros2")), allow(dead_code, unused_imports))]
 
 // Each module imports only from those above it.
+mod time;
+
 mod pddl;
+
+mod yaml;
 
 mod task;
 
@@ -16,6 +20,8 @@ mod plan;
 mod belief;
 
 mod extract;
+
+mod reason;
 
 mod dispatch;
 

@@ -3,17 +3,17 @@
 use std::time::Duration;
 
 use crate::belief::Model;
-use crate::extract::{DEFAULT_BUDGET, Extractor, Situation};
+use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor};
 use crate::measure::{median, once};
 use crate::task::StepId;
 use crate::workload::{Workload, doubt};
 
 /// Changes the situation in the way that the seed picks.
-type Disturbance = fn(&Extractor, &mut Situation, u64);
+type Disturbance = fn(&Extractor, &mut ExecutionState, u64);
 
 const SEEDS: u64 = 5;
 
-fn lose_step(extractor: &Extractor, situation: &mut Situation, seed: u64) {
+fn lose_step(extractor: &Extractor, situation: &mut ExecutionState, seed: u64) {
     let step = StepId::new(extractor.task.steps.len() * seed as usize / SEEDS as usize);
     situation.open.remove(extractor.plan.first(step).index());
     situation.open.remove(extractor.plan.last(step).index());

@@ -12,7 +12,10 @@ mod core {
     pub(crate) mod extract;
     pub(crate) mod pddl;
     pub(crate) mod plan;
+    pub(crate) mod reason;
     pub(crate) mod task;
+    pub(crate) mod time;
+    pub(crate) mod yaml;
 }
 
 mod budget;
@@ -21,7 +24,7 @@ mod plots;
 mod targets;
 mod workload;
 
-use self::core::{belief, delivery, dispatch, extract, pddl, plan, task};
+use self::core::{belief, delivery, dispatch, extract, pddl, plan, task, time};
 
 fn main() {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));

@@ -6,7 +6,7 @@ use std::time::Duration;
 use plotters::prelude::*;
 
 use crate::belief::Model;
-use crate::extract::{DEFAULT_BUDGET, Extractor, Situation};
+use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor};
 use crate::measure::{clock, typical};
 use crate::workload::Workload;
 
@@ -21,7 +21,7 @@ type Series = (&'static str, RGBColor, Vec<(f64, f64)>);
 /// The seconds after which the 1st, 10th, 100th... order had come, up to `most` orders.
 fn milestones(
     extractor: &Extractor,
-    situation: &Situation,
+    situation: &ExecutionState,
     is_literal: bool,
     most: u64,
 ) -> Vec<(f64, f64)> {

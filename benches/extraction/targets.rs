@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use crate::belief::Model;
 use crate::dispatch::{Dispatcher, Ending, Feedback, Input, Output, Settings};
-use crate::extract::{Best, DEFAULT_BUDGET, Extractor, Situation};
+use crate::extract::{Best, DEFAULT_BUDGET, ExecutionState, Extractor};
 use crate::measure::{median, once, peak_memory, typical};
-use crate::pddl::Time;
+use crate::time::Time;
 use crate::workload::{Workload, doubt};
 
 const MODELS: [Model; 2] = [Model::Independent, Model::Conditioned];
@@ -22,7 +22,7 @@ struct Row {
 }
 
 impl Row {
-    fn search(&mut self, name: &str, extractor: &Extractor, situation: &Situation) -> Best {
+    fn search(&mut self, name: &str, extractor: &Extractor, situation: &ExecutionState) -> Best {
         let (best, time) = once(|| extractor.best(situation, &[], AMPLE));
         let is_quick = time < Duration::from_millis(200);
         let time = if is_quick { typical(|| extractor.best(situation, &[], AMPLE)) } else { time };
@@ -75,7 +75,7 @@ pub(crate) fn impossible() {
         let Some(deadline) = extractor.task.timed.iter().map(|timed| timed.time).min() else {
             continue;
         };
-        let at = |micros| Situation { now: Time::from_micros(micros), ..start.clone() };
+        let at = |micros| ExecutionState { now: Time::from_micros(micros), ..start.clone() };
         let (mut early, mut too_late) = (0, deadline.micros());
         while too_late - early > 1 {
             let middle = early.midpoint(too_late);

@@ -9,7 +9,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::belief::{Belief, Model, Psi};
 use crate::delivery::{self, Spec};
-use crate::extract::{Extractor, Options, Situation};
+use crate::extract::{ExecutionState, Extractor, Options};
 use crate::pddl::{Domain, Plan, PlannedStep, Problem, Source};
 use crate::plan::AdaptablePlan;
 use crate::task::Task;
@@ -78,18 +78,23 @@ impl Workload {
         }
     }
 
-    pub(crate) fn build(&self, model: Model) -> (Extractor, Situation) {
+    pub(crate) fn build(&self, model: Model) -> (Extractor, ExecutionState) {
         let task = Task::ground(&self.domain, &self.problem, &self.steps).unwrap();
         let (plan, belief) = (AdaptablePlan::new(&task), Belief::from(&task.initial));
         let extractor =
             Extractor::new(task, plan, &Psi::default(), Options { model, threshold: 0.0 });
-        let situation = Situation::at_start(&extractor, belief);
+        let situation = ExecutionState::at_start(&extractor, belief);
         (extractor, situation)
     }
 }
 
 /// Makes up to `count` of the facts that a node changes 0.9 where true and 0.1 where false.
-pub(crate) fn doubt(extractor: &Extractor, situation: &mut Situation, count: usize, seed: u64) {
+pub(crate) fn doubt(
+    extractor: &Extractor,
+    situation: &mut ExecutionState,
+    count: usize,
+    seed: u64,
+) {
     let writes = extractor.plan.ids().flat_map(|node| &extractor.plan.footprint(node).writes);
     let mut facts: Vec<_> = writes.map(|literal| literal.fact.index()).collect();
     facts.sort_unstable();

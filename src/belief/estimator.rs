@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// The sensor of each observed predicate, by the predicate's lower-case name.
 pub(crate) type SensorModel = BTreeMap<String, Sensor>;

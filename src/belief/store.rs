@@ -3,8 +3,9 @@
 use indexmap::IndexMap;
 
 use super::{Belief, Sensor, Update};
-use crate::pddl::{Atom, Problem, Time};
+use crate::pddl::{Atom, Problem};
 use crate::task::Task;
+use crate::time::Time;
 
 #[derive(Debug)]
 pub(crate) struct Store {

@@ -10,9 +10,10 @@ use rustc_hash::FxHashMap;
 use super::inputs::{Files, Loaded};
 use super::{Exit, Failure};
 use crate::belief::{BeliefFile, Model};
-use crate::extract::{DEFAULT_BUDGET, Extractor, NodeView, Options, Order, Situation};
-use crate::pddl::{PlannedStep, Source, Time};
+use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor, NodeView, Options, Order};
+use crate::pddl::{PlannedStep, Source};
 use crate::plan::{AdaptablePlan, NodeId};
+use crate::time::Time;
 
 /// Without `--budget`, the best K and each gap between two orders of `--all` get this much.
 const LISTING_BUDGET: u64 = 20 * DEFAULT_BUDGET;
@@ -66,7 +67,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let (plan, belief) = (AdaptablePlan::new(&task), beliefs.belief(&task));
     let options = Options { model: args.model, threshold: args.threshold };
     let extractor = Extractor::new(task, plan, &beliefs.psi, options);
-    let situation = Situation::at_start(&extractor, belief);
+    let situation = ExecutionState::at_start(&extractor, belief);
     let is_list = args.all || args.top.is_some();
     let budget = args.budget.unwrap_or(if is_list { LISTING_BUDGET } else { DEFAULT_BUDGET });
     let best = extractor.best(&situation, &[], budget);
@@ -130,7 +131,7 @@ enum Cut {
 struct List<'a> {
     out: BufWriter<StdoutLock<'static>>,
     extractor: &'a Extractor,
-    situation: &'a Situation,
+    situation: &'a ExecutionState,
     json: bool,
     count: u64,
     /// Formatting a node costs far more than finding an order, and orders share most of theirs.

@@ -10,8 +10,8 @@ use super::inputs::{load_plan, load_problem};
 use super::{Exit, Failure};
 use crate::belief::Model;
 use crate::dispatch::{Dispatcher, Ending, Input, Output, Policy};
-use crate::pddl::Time;
 use crate::sim::{Episode, Observer, Summary};
+use crate::time::Time;
 use crate::trace::Recorder;
 
 #[derive(clap::Args)]

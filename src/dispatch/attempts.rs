@@ -5,8 +5,8 @@ use super::execution::Execution;
 use super::{ActionId, Command, Dispatcher, Feedback, NoteKind, Output, Settings, StepState};
 use crate::belief::Revert;
 use crate::extract::figure;
-use crate::pddl::Time;
 use crate::plan::{Node, NodeId};
+use crate::time::Time;
 
 #[derive(Debug)]
 pub(super) struct Attempt {

@@ -4,9 +4,9 @@ use super::dispatcher::{Context, Run, Stage};
 use super::ending::Block;
 use super::execution::Execution;
 use super::{Dispatcher, Policy};
-use crate::extract::{Best, Order, Pace, Situation, Timetable, figure};
-use crate::pddl::Time;
+use crate::extract::{Best, ExecutionState, Order, Pace, Timetable, figure};
 use crate::plan::NodeId;
+use crate::time::Time;
 
 /// What a tick found once it had started all that it could.
 pub(super) enum Verdict {
@@ -47,7 +47,7 @@ impl Dispatcher {
 }
 
 impl Turn<'_> {
-    pub(super) fn situation(&self) -> Situation {
+    pub(super) fn situation(&self) -> ExecutionState {
         let Context { now, settings, scene, rules, .. } = &*self.context;
         self.execution.situation(*now, settings.latency, scene, rules)
     }
@@ -182,7 +182,7 @@ impl Turn<'_> {
         }
     }
 
-    fn accept(&self, situation: &Situation, best: Best) -> Result<Order, Block> {
+    fn accept(&self, situation: &ExecutionState, best: Best) -> Result<Order, Block> {
         match best.order {
             Some(order) => {
                 self.objection(&order).map_or(Ok(order), |reason| Err(Block::replan(reason)))

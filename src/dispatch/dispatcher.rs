@@ -12,8 +12,9 @@ use super::rules::Rules;
 use super::scene::Scene;
 use super::{Ending, Input, NoteKind, Output, Settings, StepState};
 use crate::belief::Belief;
-use crate::pddl::{self, Atom, Domain, PlannedStep, Problem, Source, Time};
+use crate::pddl::{self, Atom, Domain, PlannedStep, Problem, Source};
 use crate::task::StepId;
+use crate::time::Time;
 
 /// Decides what to dispatch. It has no clock, thread or file, so the same inputs at the same times
 /// give the same outputs.
@@ -159,7 +160,7 @@ impl Dispatcher {
             }
             Input::Pause => self.set_paused(true),
             Input::Resume => self.set_paused(false),
-            Input::Hold { reason } => (self.context.hold, self.run.decided) = (reason, None),
+            Input::Hold { reason, .. } => (self.context.hold, self.run.decided) = (reason, None),
             Input::Cancel => self.finish(Ending::Cancelled, "cancelled on request".to_owned()),
             Input::Abort { reason } => self.finish(Ending::Aborted, reason),
             Input::Replanned { plan } => self.adopt(plan)?,
@@ -180,6 +181,17 @@ impl Dispatcher {
 
     pub(crate) fn probability(&self, fact: &Atom) -> f64 {
         self.context.scene.store.probability(fact)
+    }
+
+    /// What `Input::Hold` last gave as its reason.
+    pub(crate) fn hold(&self) -> Option<&str> {
+        self.context.hold.as_deref()
+    }
+
+    /// The attempts that have been sent, and have had neither a result nor a cancel.
+    pub(crate) fn in_progress(&self) -> impl Iterator<Item = &super::Command> {
+        let attempts = self.execution.iter().flat_map(|e| e.running.iter().chain(&e.lingering));
+        attempts.map(|attempt| &attempt.command)
     }
 
     /// How many estimated values and detections it has accepted.

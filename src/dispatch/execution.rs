@@ -9,10 +9,11 @@ use super::rules::Rules;
 use super::scene::Scene;
 use super::{Command, Refusal, StepState};
 use crate::belief::{Belief, Projection};
-use crate::extract::{Extractor, Order, Running, Situation};
-use crate::pddl::{Atom, PlannedStep, Time};
+use crate::extract::{ExecutionState, Extractor, Order, Running};
+use crate::pddl::{Atom, PlannedStep};
 use crate::plan::{AdaptablePlan, Node, NodeId, planned_time};
 use crate::task::{StepId, Task};
+use crate::time::Time;
 
 #[derive(Debug)]
 pub(super) struct Execution {
@@ -140,7 +141,7 @@ impl Execution {
         latency: Time,
         scene: &Scene,
         rules: &Rules,
-    ) -> Situation {
+    ) -> ExecutionState {
         let plan = &self.extractor.plan;
         let mut open = self.open.clone();
         open.extend(plan.timed()[self.timed_done(scene)..].iter().map(|node| node.index()));
@@ -170,7 +171,7 @@ impl Execution {
                 kept.push(node);
             }
         }
-        Situation { now: now - self.start, belief: self.belief(scene), open, running, kept }
+        ExecutionState { now: now - self.start, belief: self.belief(scene), open, running, kept }
     }
 
     /// The step of the plan that a node of the extractor belongs to.

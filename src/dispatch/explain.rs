@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 
 use super::decide::Turn;
 use super::{NoteKind, Output, StepState};
-use crate::extract::{Extractor, Order, Situation, figure};
+use crate::extract::{ExecutionState, Extractor, Order, figure};
 use crate::task::{Literal, StepId};
 
 /// For how many new skips of one decision the best order with the step is searched for.
@@ -14,7 +14,7 @@ const COMPARISON_SHARE: u64 = 50;
 
 impl Turn<'_> {
     /// With the situation that it was made in, the choice also decides which steps are skipped.
-    pub(super) fn announce(&mut self, situation: Option<&Situation>) {
+    pub(super) fn announce(&mut self, situation: Option<&ExecutionState>) {
         if let (Some(situation), Some(order)) = (situation, self.execution.choice.clone()) {
             self.mark_skips(situation, &order);
         }
@@ -60,7 +60,7 @@ impl Turn<'_> {
         }
     }
 
-    fn mark_skips(&mut self, situation: &Situation, order: &Order) {
+    fn mark_skips(&mut self, situation: &ExecutionState, order: &Order) {
         let mut chosen = FixedBitSet::with_capacity(self.execution.steps.len());
         chosen.extend(
             order.sequence().filter_map(|node| self.execution.source(node)).map(StepId::index),
@@ -91,7 +91,7 @@ impl Turn<'_> {
     fn why_skipped(
         &self,
         step: StepId,
-        situation: &Situation,
+        situation: &ExecutionState,
         order: &Order,
         compare: bool,
     ) -> String {

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::pddl::{Atom, PlannedStep, Time};
+use crate::pddl::{Atom, PlannedStep};
+use crate::time::Time;
 
 /// Names one dispatch. No id is used twice, even across plans, because ROSPlan's action
 /// interfaces do not echo the plan's id.
@@ -42,9 +43,12 @@ pub(crate) enum Input {
     /// Starts no more steps until `Resume`. Running ones go on.
     Pause,
     Resume,
-    /// As `Pause`, but for a reason of the driver's own, such as stale state. `None` lifts it.
+    /// Starts no more steps, for a reason of the driver's own. `None` lifts it.
     Hold {
         reason: Option<String>,
+        /// The belief may be behind the world, so the run does not end or replan on it either.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        stale: bool,
     },
     /// Cancels the running steps and ends the run.
     Cancel,

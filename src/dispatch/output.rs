@@ -5,8 +5,9 @@ use std::collections::VecDeque;
 use serde::{Deserialize, Serialize};
 
 use super::ActionId;
-use crate::pddl::{Atom, PlannedStep, Time};
+use crate::pddl::{Atom, PlannedStep};
 use crate::task::StepId;
+use crate::time::Time;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]

@@ -13,9 +13,9 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::belief::Belief;
 use crate::extract::Extractor;
-use crate::pddl::Time;
 use crate::plan::{Footprint, Node, NodeId};
 use crate::task::{Condition, StepId};
+use crate::time::Time;
 
 /// The cost of putting in a step. Waiting costs 1, and leaving out nothing.
 const STEP_COST: u32 = 8;

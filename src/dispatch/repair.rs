@@ -10,7 +10,7 @@ use super::NoteKind;
 use super::decide::Turn;
 use super::execution::{set_of, with_steps};
 use super::patch::{Patch, Patcher, Use, hash};
-use crate::extract::{Best, Extractor, Order, Situation, figure};
+use crate::extract::{Best, ExecutionState, Extractor, Order, figure};
 use crate::plan::{AdaptablePlan, Node, NodeId};
 use crate::task::StepId;
 
@@ -32,7 +32,7 @@ struct Layout {
 
 impl Turn<'_> {
     /// Repairs the plan if that beats `best`, and returns the new best order.
-    pub(super) fn repair(&mut self, situation: &Situation, best: &Best) -> Option<Best> {
+    pub(super) fn repair(&mut self, situation: &ExecutionState, best: &Best) -> Option<Best> {
         let usable = best.order.as_ref().filter(|order| self.objection(order).is_none());
         if usable.is_some_and(|order| order.probability >= LIKELY || order.nodes.is_empty()) {
             return None;
@@ -72,7 +72,7 @@ impl Turn<'_> {
         blocker.unwrap_or_else(|| "none was found among the plan's own steps".to_owned())
     }
 
-    fn patch(&mut self, situation: &Situation, level: f64, to_beat: f64) -> Option<Best> {
+    fn patch(&mut self, situation: &ExecutionState, level: f64, to_beat: f64) -> Option<Best> {
         let (uses, guide, spare) = self.remainder(situation);
         let (original, budget) =
             (self.execution.original.clone(), self.context.settings.budget / SHARE);
@@ -113,7 +113,7 @@ impl Turn<'_> {
 
     /// The running steps and then the open and failed ones; their nodes in the reference order;
     /// and how many more runs each step of the plan may have.
-    fn remainder(&self, situation: &Situation) -> (Vec<Use>, Vec<Node>, Vec<u32>) {
+    fn remainder(&self, situation: &ExecutionState) -> (Vec<Use>, Vec<Node>, Vec<u32>) {
         let (execution, plan) = (&*self.execution, &self.execution.extractor.plan);
         let allowance = |(step, record): (usize, &super::execution::Record)| {
             let action = execution.action(StepId::new(step));

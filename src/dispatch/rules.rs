@@ -3,7 +3,8 @@
 use super::Settings;
 use crate::belief::{Psi, check_probability};
 use crate::extract::Options;
-use crate::pddl::{Atom, Domain, Problem, Time, unknown};
+use crate::pddl::{Atom, Domain, Problem, unknown};
+use crate::time::Time;
 
 #[derive(Debug)]
 pub(super) struct Rules {

@@ -7,8 +7,9 @@ use super::{Detection, Estimates, Refusal};
 use crate::belief::{
     Projection, SensorModel, Stale, Store, Update, check_probability, check_value,
 };
-use crate::pddl::{Domain, PlannedStep, Problem, Time};
+use crate::pddl::{Domain, PlannedStep, Problem};
 use crate::task::{Change, Task, TimedLiteral};
+use crate::time::Time;
 
 const USUAL_LAG: Time = Time::from_micros(2_000_000);
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::belief::{EffectProbabilities, Model, SensorModel};
 use crate::extract::DEFAULT_BUDGET;
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// What the dispatcher does when the world departs from the plan.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
@@ -40,6 +40,8 @@ pub(crate) struct Settings {
     pub(crate) undo_cancelled: bool,
     /// Whether performers can stop one action while others go on. ROSPlan's cannot.
     pub(crate) cancel_singly: bool,
+    /// How long a cancelled action gets to stop, or to report its result.
+    pub(crate) cancel_timeout: Time,
     /// How often one run may ask for a new plan. At 0 the caller replans.
     pub(crate) max_replans: u32,
     /// How often `repair` may dispatch one step.
@@ -72,6 +74,7 @@ impl Default for Settings {
             undo_failed: true,
             undo_cancelled: false,
             cancel_singly: false,
+            cancel_timeout: Time::from_micros(2_000_000),
             max_replans: 0,
             max_attempts: 3,
             never_skip: Vec::new(),

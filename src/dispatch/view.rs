@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::dispatcher::Stage;
 use super::{Command, Dispatcher, OrderView, Phase, Status, StepState, StepStatus};
-use crate::extract::{Extractor, Order, Situation};
+use crate::extract::{ExecutionState, Extractor, Order};
 use crate::plan::{self, NodeId, PlanGraph};
 use crate::task::StepId;
 
@@ -23,7 +23,7 @@ pub(crate) struct OrdersJob(Option<Question>);
 #[derive(Debug)]
 struct Question {
     extractor: Arc<Extractor>,
-    situation: Situation,
+    situation: ExecutionState,
     sources: Vec<StepId>,
     hint: Vec<NodeId>,
     count: usize,

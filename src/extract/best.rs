@@ -5,7 +5,7 @@ use super::greedy::{Rules, follow};
 use super::order::{Budget, TOLERANCE, members};
 use super::search::{Incumbent, Search};
 use super::trim::trim;
-use super::{Extractor, Order, Situation};
+use super::{ExecutionState, Extractor, Order};
 use crate::plan::NodeId;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -18,7 +18,7 @@ pub(crate) struct Best {
 impl Extractor {
     /// The order with the highest `Q`, with no step that it could do without. What is left of
     /// `hint`, the last choice, is kept unless another order is better, so the choice never flaps.
-    pub(crate) fn best(&self, situation: &Situation, hint: &[NodeId], budget: u64) -> Best {
+    pub(crate) fn best(&self, situation: &ExecutionState, hint: &[NodeId], budget: u64) -> Best {
         // Trimming gets a share of its own, so that a search that runs out is still trimmed.
         let (mut trimming, mut budget) = (Budget(budget / 4), Budget(budget - budget / 4));
         let mut course = Course::new(self, situation);

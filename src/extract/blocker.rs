@@ -9,11 +9,11 @@ use super::course::Course;
 use super::greedy::{Rules, follow};
 use super::order::{Budget, members};
 use super::walk::{Obstacle, Walk};
-use super::{DEFAULT_BUDGET, Extractor, Situation};
+use super::{DEFAULT_BUDGET, ExecutionState, Extractor};
 use crate::belief::Belief;
-use crate::pddl::Time;
 use crate::plan::{Footprint, Node, NodeId};
 use crate::task::{Condition, Literal, Step};
+use crate::time::Time;
 
 struct Refusal {
     text: String,
@@ -23,7 +23,7 @@ struct Refusal {
 
 impl Extractor {
     /// Times in the text are `offset` later than the situation's.
-    pub(crate) fn blocker(&self, situation: &Situation, offset: Time) -> String {
+    pub(crate) fn blocker(&self, situation: &ExecutionState, offset: Time) -> String {
         let mut course = Course::new(self, situation);
         let mut refusals = FxHashMap::default();
         let essential = course.walk.owed.clone();

@@ -11,10 +11,10 @@ use super::coupling::Coupled;
 use super::network::Network;
 use super::order::{Budget, cost_of};
 use super::walk::{Obstacle, Walk};
-use super::{Extractor, Order, Situation};
-use crate::pddl::Time;
+use super::{ExecutionState, Extractor, Order};
 use crate::plan::{Footprint, Node, NodeId, planned_time};
 use crate::task::FactId;
+use crate::time::Time;
 
 /// The work of applying one node, apart from its bit sets and edges.
 const WORK_PER_NODE: usize = 8;
@@ -38,7 +38,7 @@ pub(super) struct Course<'a> {
 }
 
 impl<'a> Course<'a> {
-    pub(super) fn new(extractor: &'a Extractor, situation: &Situation) -> Self {
+    pub(super) fn new(extractor: &'a Extractor, situation: &ExecutionState) -> Self {
         let (plan, goal) = (&extractor.plan, &extractor.goal_footprint);
         let threatens = |&position: &usize| {
             let timed = plan.footprint(plan.timed()[position]);

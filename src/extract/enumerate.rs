@@ -9,9 +9,9 @@ use super::network::Network;
 use super::order::{Budget, TOLERANCE, cost_of, members};
 use super::relax::Relaxation;
 use super::walk::Walk;
-use super::{Extractor, Order, Situation};
-use crate::pddl::Time;
+use super::{ExecutionState, Extractor, Order};
 use crate::plan::{Node, NodeId};
+use crate::time::Time;
 
 /// The work of trying one node.
 const WORK_PER_NODE: usize = 4;
@@ -47,7 +47,7 @@ struct Branching {
 pub(crate) struct BudgetSpent;
 
 impl Extractor {
-    pub(crate) fn orders(&self, situation: &Situation) -> Orders<'_> {
+    pub(crate) fn orders(&self, situation: &ExecutionState) -> Orders<'_> {
         let mut ends = FixedBitSet::with_capacity(self.plan.len());
         ends.extend(
             self.plan
@@ -77,7 +77,7 @@ impl Extractor {
     /// starts at `best` and works outward, since its neighbours usually tie with it.
     pub(crate) fn top(
         &self,
-        situation: &Situation,
+        situation: &ExecutionState,
         best: &Order,
         count: usize,
         budget: u64,

@@ -11,8 +11,8 @@ use rustc_hash::FxHashMap;
 
 use super::course::Course;
 use super::network::Edge;
-use crate::pddl::Time;
 use crate::plan::{Node, NodeId};
+use crate::time::Time;
 
 /// Slack beyond this share of the step's duration is not worth waiting for.
 const AMPLE: f64 = 0.25;

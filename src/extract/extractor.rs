@@ -83,7 +83,7 @@ impl Extractor {
     }
 
     /// The time of the timed literal at this position in time order.
-    pub(super) fn timed_at(&self, position: usize) -> crate::pddl::Time {
+    pub(super) fn timed_at(&self, position: usize) -> crate::time::Time {
         self.task.timed[self.plan.node(self.plan.timed()[position]).number()].time
     }
 

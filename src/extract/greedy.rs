@@ -6,8 +6,8 @@ use super::course::Course;
 use super::order::{Budget, TOLERANCE};
 use super::search::Incumbent;
 use super::walk::Obstacle;
-use crate::pddl::Time;
 use crate::plan::{Node, NodeId};
+use crate::time::Time;
 
 /// How to follow a sequence.
 pub(super) struct Rules<'r> {

@@ -8,15 +8,15 @@ use std::ops::ControlFlow;
 
 use petgraph::visit::{Dfs, Reversed, Walker};
 
-use super::{Extractor, Order, Situation};
+use super::{ExecutionState, Extractor, Order};
 use crate::belief::{Belief, Model};
-use crate::pddl::Time;
 use crate::plan::{Footprint, Node, NodeId};
 use crate::task::{Change, Condition, Effect, Formula, Literal, StepId};
+use crate::time::Time;
 
 struct Algorithm<'a> {
     extractor: &'a Extractor,
-    situation: &'a Situation,
+    situation: &'a ExecutionState,
     /// By node: every `b ≺ a`.
     before: Vec<BTreeSet<NodeId>>,
 }
@@ -38,7 +38,7 @@ impl Extractor {
     /// Shows `visit` every valid order, and `None` at every other branch so that it can stop.
     pub(crate) fn literal_orders(
         &self,
-        situation: &Situation,
+        situation: &ExecutionState,
         visit: &mut dyn FnMut(Option<Order>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let graph = self.plan.graph(&self.task, true);

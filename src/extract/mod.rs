@@ -1,6 +1,6 @@
 //! Phase 2: the valid total orders of an adaptable plan, and the best of them.
 //!
-//! [`Extractor`] is built once for a plan and then asked about any [`Situation`]. Its searches
+//! [`Extractor`] is built once for a plan and then asked about any [`ExecutionState`]. Its searches
 //! share three layers: `walk` applies nodes to a belief, `network` keeps their times, and `relax`
 //! bounds what can still happen.
 
@@ -31,6 +31,6 @@ mod walk;
 pub(crate) use best::Best;
 pub(crate) use blocker::figure;
 pub(crate) use extractor::{DEFAULT_BUDGET, Extractor, Options};
-pub(crate) use order::{Order, Running, Situation};
+pub(crate) use order::{ExecutionState, Order, Running};
 pub(crate) use timetable::{Pace, Timetable};
 pub(crate) use view::{NodeView, OrderView};

@@ -8,10 +8,10 @@ use std::collections::VecDeque;
 
 use fixedbitset::FixedBitSet;
 
-use super::Situation;
+use super::ExecutionState;
 use super::walk::{Obstacle, Walk};
-use crate::pddl::Time;
 use crate::plan::{Node, NodeId};
+use crate::time::Time;
 
 const NO_EDGE: u32 = u32::MAX;
 
@@ -44,7 +44,7 @@ pub(super) struct Edge {
 }
 
 impl Network {
-    pub(super) fn new(situation: &Situation) -> Self {
+    pub(super) fn new(situation: &ExecutionState) -> Self {
         let nodes = situation.open.len();
         let mut windows = vec![None; nodes];
         for running in &situation.running {

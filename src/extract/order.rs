@@ -4,13 +4,13 @@ use fixedbitset::FixedBitSet;
 
 use super::Extractor;
 use crate::belief::Belief;
-use crate::pddl::Time;
 use crate::plan::NodeId;
 use crate::task::StepId;
+use crate::time::Time;
 
 /// A moment in a plan's execution. Times count from the plan start.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Situation {
+pub(crate) struct ExecutionState {
     pub(crate) now: Time,
     pub(crate) belief: Belief,
     /// The nodes that may still happen. A step that has not begun has both of its nodes here or
@@ -33,7 +33,7 @@ pub(crate) struct Running {
     pub(crate) latest: Time,
 }
 
-impl Situation {
+impl ExecutionState {
     /// Before anything has happened.
     pub(crate) fn at_start(extractor: &Extractor, belief: Belief) -> Self {
         let mut open = FixedBitSet::with_capacity(extractor.plan.len());
@@ -57,7 +57,7 @@ impl Order {
     }
 
     /// The steps that could still begin and are not in the order, by number.
-    pub(crate) fn skipped(&self, extractor: &Extractor, situation: &Situation) -> Vec<StepId> {
+    pub(crate) fn skipped(&self, extractor: &Extractor, situation: &ExecutionState) -> Vec<StepId> {
         let mut left = situation.open.clone();
         self.sequence().for_each(|node| left.remove(node.index()));
         let mut steps: Vec<_> = left

@@ -13,9 +13,9 @@ use super::Extractor;
 use super::course::Course;
 use super::order::{cost_of, members};
 use super::walk::Walk;
-use crate::pddl::Time;
 use crate::plan::{Node, NodeId};
 use crate::task::{Condition, Formula, Literal};
+use crate::time::Time;
 
 #[derive(Debug)]
 pub(super) struct Relaxation {

@@ -2,9 +2,10 @@
 
 use super::network::Network;
 use super::walk::Walk;
-use super::{Extractor, Order, Situation};
-use crate::pddl::{PlannedStep, Time};
+use super::{ExecutionState, Extractor, Order};
+use crate::pddl::PlannedStep;
 use crate::plan::{Footprint, Node, NodeId};
+use crate::time::Time;
 
 /// A variable's last writer, and its readers since, each with the gap that it needs.
 #[derive(Clone, Default)]
@@ -18,7 +19,7 @@ impl Extractor {
     /// leave no room for that, and nodes may coincide.
     pub(crate) fn schedule(
         &self,
-        situation: &Situation,
+        situation: &ExecutionState,
         order: &Order,
     ) -> (Vec<PlannedStep>, bool) {
         let separated = self.separate(situation, order);
@@ -36,7 +37,7 @@ impl Extractor {
         (steps, separated.is_some())
     }
 
-    fn separate(&self, situation: &Situation, order: &Order) -> Option<Network> {
+    fn separate(&self, situation: &ExecutionState, order: &Order) -> Option<Network> {
         let (mut walk, mut network) = (Walk::new(self, situation), Network::new(situation));
         let facts = self.task.facts.len();
         let mut users = vec![Users::default(); facts + self.task.fluents.len()];

@@ -6,9 +6,9 @@ use super::blocker::obstacle_text;
 use super::course::Course;
 use super::envelope::later_starts;
 use super::order::members;
-use super::{Extractor, Order, Situation};
-use crate::pddl::Time;
+use super::{ExecutionState, Extractor, Order};
 use crate::plan::{Node, NodeId, planned_time};
+use crate::time::Time;
 
 #[derive(Debug, Default)]
 pub(crate) struct Timetable {
@@ -29,7 +29,12 @@ pub(crate) struct Pace<'a> {
 }
 
 impl Extractor {
-    pub(crate) fn timetable(&self, situation: &Situation, order: &Order, pace: Pace) -> Timetable {
+    pub(crate) fn timetable(
+        &self,
+        situation: &ExecutionState,
+        order: &Order,
+        pace: Pace,
+    ) -> Timetable {
         let laid = self.lay_out(situation, |course, deadlines| {
             order.sequence().try_for_each(|node| {
                 deadlines[node.index()] = course.deadline(node).unwrap_or(Time::NEVER);
@@ -45,7 +50,7 @@ impl Extractor {
     /// forbids it, says which, with times `offset` later than the situation's.
     pub(crate) fn as_planned(
         &self,
-        situation: &Situation,
+        situation: &ExecutionState,
         offset: Time,
         pace: Pace,
     ) -> Result<(Order, Timetable), String> {
@@ -72,7 +77,7 @@ impl Extractor {
     /// one instant comes first, so ends keep a margin unless there is no room for it.
     fn lay_out<T, E>(
         &self,
-        situation: &Situation,
+        situation: &ExecutionState,
         lay: impl Fn(&mut Course, &mut [Time]) -> Result<T, E>,
     ) -> Result<(Course<'_>, Vec<Time>, T), E> {
         let with = |margin| {

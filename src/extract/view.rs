@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 
-use super::{Extractor, Order, Situation};
-use crate::pddl::Time;
+use super::{ExecutionState, Extractor, Order};
 use crate::plan::NodeId;
 use crate::task::StepId;
+use crate::time::Time;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct OrderView {
@@ -31,7 +31,7 @@ impl Extractor {
         NodeView { step: node.number(), kind: node.kind(), time, action: node.subject(&self.task) }
     }
 
-    pub(crate) fn view(&self, situation: &Situation, order: &Order) -> OrderView {
+    pub(crate) fn view(&self, situation: &ExecutionState, order: &Order) -> OrderView {
         let nodes = order.nodes.iter().map(|&(id, time)| self.node_view(id, time));
         let skipped = order.skipped(self, situation);
         OrderView { probability: order.probability, nodes: nodes.collect(), skipped }

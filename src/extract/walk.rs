@@ -6,11 +6,11 @@ use std::cell::OnceCell;
 use fixedbitset::FixedBitSet;
 
 use super::order::{cost_of, members};
-use super::{Extractor, Situation};
+use super::{ExecutionState, Extractor};
 use crate::belief::{Belief, Model, Update};
-use crate::pddl::Time;
 use crate::plan::{Node, NodeId};
 use crate::task::{Condition, FactId, FluentId, StepId};
+use crate::time::Time;
 
 /// Why a node cannot come next.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,7 +72,7 @@ pub(super) struct Frame {
 }
 
 impl<'a> Walk<'a> {
-    pub(super) fn new(extractor: &'a Extractor, situation: &Situation) -> Self {
+    pub(super) fn new(extractor: &'a Extractor, situation: &ExecutionState) -> Self {
         let plan = &extractor.plan;
         let mut owed = FixedBitSet::with_capacity(plan.len());
         let mut pending = owed.clone();

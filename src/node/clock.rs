@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// A step back of the system clock up to this long is a correction, which is waited out.
 const CORRECTION: Time = Time::from_micros(1_000_000);

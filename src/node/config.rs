@@ -8,7 +8,7 @@ use super::StartError;
 use super::knowledge::Timing;
 use super::parameters::{Parameters, Value};
 use crate::dispatch::Settings;
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// What the messages of a real system may add to an action's duration.
 const LATENCY: Duration = Duration::from_millis(100);

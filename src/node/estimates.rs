@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use super::logging::Warnings;
 use super::messages::{Observation, StateEstimate};
 use crate::dispatch::{Detection, Estimates, Input};
-use crate::pddl::{Atom, Time};
+use crate::pddl::Atom;
+use crate::time::Time;
 
 /// The newest value of each atom.
 type Newest = BTreeMap<Atom, (Age, f64)>;

@@ -1,6 +1,6 @@
 //! The ROS messages as plain data, the same for ROS 1 and ROS 2. Fields follow `msg/`.
 
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// `diagnostic_msgs/KeyValue[]`
 pub(crate) type KeyValues = Vec<(String, String)>;

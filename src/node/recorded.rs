@@ -1,7 +1,7 @@
 //! The dispatcher, with a trace of all that goes in and comes out.
 
 use crate::dispatch::{Dispatcher, Input, Output, Refusal};
-use crate::pddl::Time;
+use crate::time::Time;
 use crate::trace::Recorder;
 
 pub(super) struct Recorded {

@@ -2,7 +2,8 @@
 
 use super::messages::{ActionDispatch, ActionFeedback, PlanMessage};
 use crate::dispatch::{Command, Feedback, Input, Output};
-use crate::pddl::{Atom, Domain, Plan, PlannedStep, Problem, Source, Time};
+use crate::pddl::{Atom, Domain, Plan, PlannedStep, Problem, Source};
+use crate::time::Time;
 
 /// The name under which an action is published again to stop it.
 pub(crate) const CANCEL: &str = "cancel_action";

@@ -10,7 +10,7 @@ use super::messages::{
     ActionDispatch, ActionFeedback, Diagnostic, EsterelPlan, Observation, PlanMessage,
     StateEstimate, StatusReport, ValidPlan,
 };
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// Where a transport sends its events, from any thread. Sending never blocks and loses nothing.
 pub(crate) type Events = mpsc::UnboundedSender<Event>;

@@ -18,7 +18,7 @@ pub(crate) struct Span {
 
 impl Span {
     /// Where `part`, which must be a slice of `whole`, lies in it.
-    pub(super) fn of(part: &str, whole: &str) -> Self {
+    pub(crate) fn of(part: &str, whole: &str) -> Self {
         let start = part.as_ptr().addr() - whole.as_ptr().addr();
         debug_assert!(start + part.len() <= whole.len());
         Self { start, end: start + part.len() }

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Atom, Time};
+use super::Atom;
+use crate::time::Time;
 
 /// An action at a time, as a planner or a plan message gives it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -11,7 +11,8 @@ use super::reader::{Reader, check_arity};
 use super::sections::Sections;
 use super::sexpr::{self, Sexpr};
 use super::types::Object;
-use super::{Atom, Domain, Error, Parameter, Signature, Source, Span, Time};
+use super::{Atom, Domain, Error, Parameter, Signature, Source, Span};
+use crate::time::Time;
 
 const SECTIONS: [&str; 8] = [
     ":init",

@@ -9,8 +9,8 @@ const MAX_DEPTH: usize = 128;
 const OPERATORS: [char; 6] = ['*', '/', '+', '<', '>', '='];
 
 #[derive(Debug)]
-pub(super) struct Sexpr<'a> {
-    pub(super) span: Span,
+pub(crate) struct Sexpr<'a> {
+    pub(crate) span: Span,
     content: Content<'a>,
 }
 
@@ -21,14 +21,14 @@ enum Content<'a> {
 }
 
 impl<'a> Sexpr<'a> {
-    pub(super) fn word(&self) -> Option<&str> {
+    pub(crate) fn word(&self) -> Option<&str> {
         match &self.content {
             Content::Word(word) => Some(word),
             Content::List(_) => None,
         }
     }
 
-    pub(super) fn list(&self) -> Option<&[Self]> {
+    pub(crate) fn list(&self) -> Option<&[Self]> {
         match &self.content {
             Content::Word(_) => None,
             Content::List(items) => Some(items),
@@ -36,27 +36,27 @@ impl<'a> Sexpr<'a> {
     }
 
     /// The first word of a list, and the items after it.
-    pub(super) fn call(&self) -> Option<(&str, &[Self])> {
+    pub(crate) fn call(&self) -> Option<(&str, &[Self])> {
         let (head, rest) = self.list()?.split_first()?;
         Some((head.word()?, rest))
     }
 
     /// The place of a list's first item, or else of the whole.
-    pub(super) fn head_span(&self) -> Span {
+    pub(crate) fn head_span(&self) -> Span {
         self.list().and_then(<[Self]>::first).unwrap_or(self).span
     }
 
-    pub(super) fn is(&self, word: &str) -> bool {
+    pub(crate) fn is(&self, word: &str) -> bool {
         self.word() == Some(word)
     }
 
     /// `()`.
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.list().is_some_and(<[Self]>::is_empty)
     }
 
     /// The first place where `word` stands, at any depth.
-    pub(super) fn find(&self, word: &str) -> Option<Span> {
+    pub(crate) fn find(&self, word: &str) -> Option<Span> {
         match &self.content {
             Content::Word(own) => (own == word).then_some(self.span),
             Content::List(items) => items.iter().find_map(|item| item.find(word)),
@@ -65,7 +65,7 @@ impl<'a> Sexpr<'a> {
 }
 
 /// The top-level items of `source`.
-pub(super) fn parse(source: &Source) -> Result<Vec<Sexpr<'_>>, Error> {
+pub(crate) fn parse(source: &Source) -> Result<Vec<Sexpr<'_>>, Error> {
     source.check_size()?;
     let text = source.text.as_str();
     let mut open: Vec<(usize, Vec<Sexpr>)> = Vec::new();

@@ -56,7 +56,7 @@ impl Source {
     }
 
     /// For text that did not come through [`Self::read`].
-    pub(super) fn check_size(&self) -> Result<(), Error> {
+    pub(crate) fn check_size(&self) -> Result<(), Error> {
         check_size(&self.name, self.text.len(), MAX_BYTES)
     }
 
@@ -96,7 +96,7 @@ fn words(text: &str) -> impl Iterator<Item = &str> {
     text.split(|c: char| c.is_whitespace() || "()[]{},:\"'".contains(c)).filter(|w| !w.is_empty())
 }
 
-pub(super) fn check_size(name: &str, bytes: usize, limit: usize) -> Result<(), Error> {
+pub(crate) fn check_size(name: &str, bytes: usize, limit: usize) -> Result<(), Error> {
     if bytes > limit {
         return Err(Error::new(format!("{name} is larger than the limit of {} MiB", limit >> 20)));
     }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 
-use super::{Atom, Domain, Problem, Source, Time, TimedChange};
+use super::{Atom, Domain, Problem, Source, TimedChange};
+use crate::time::Time;
 
 #[derive(Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]

@@ -5,7 +5,8 @@ use std::borrow::Borrow;
 use super::domain::SECTIONS;
 use super::sections::Sections;
 use super::sexpr::{self, Sexpr};
-use super::{Atom, Domain, Error, Problem, Time};
+use super::{Atom, Domain, Error, Problem};
+use crate::time::Time;
 
 impl Domain {
     /// The domain with its sections and its actions' keywords in the standard order, and with the

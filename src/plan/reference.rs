@@ -5,8 +5,8 @@
 //! of nodes at most 0.001 s apart, a bounded search looks for a sequence that can be executed.
 
 use super::{Footprint, Node};
-use crate::pddl::Time;
 use crate::task::{Effect, FactId, FluentId, Literal, State, StepId, Task, Timing};
+use crate::time::Time;
 
 /// How many nodes the search of one run may try, for each node in it.
 const TRIES_PER_NODE: usize = 64;

@@ -5,6 +5,7 @@ mod process;
 mod question;
 #[cfg(test)]
 mod tests;
+mod workarounds;
 
 use std::path::Path;
 use std::process::ExitStatus;
@@ -18,7 +19,8 @@ use question::Question;
 #[cfg(test)]
 pub(crate) use question::reaches_goal;
 
-use crate::pddl::{ErrorKind, Plan, PlannedStep, Source, with_leaf_types};
+use self::workarounds::with_leaf_types;
+use crate::pddl::{ErrorKind, Plan, PlannedStep, Source};
 
 /// How many seeds a planner gets to find a valid plan.
 const MAX_SEEDS: u64 = 30;

@@ -1,8 +1,9 @@
 //! What a planner is asked, and the checks of its answer.
 
-use crate::pddl::{Domain, PlannedStep, Problem, Source, Time};
+use crate::pddl::{Domain, PlannedStep, Problem, Source};
 use crate::plan::{AdaptablePlan, Node};
 use crate::task::{State, Task, Timing, validate};
+use crate::time::Time;
 
 pub(super) struct Question {
     /// The domain and the problem, as the planner gets them.

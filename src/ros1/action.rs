@@ -13,7 +13,7 @@ use super::outbound::Topic;
 use super::{Context, convert, inbound};
 use crate::node::messages::ActionFeedback;
 use crate::node::{Caller, Event, Events, Verdict};
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// Both are actionlib's defaults.
 const STATUS_PERIOD: Duration = Duration::from_millis(200);

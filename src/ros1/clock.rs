@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use super::convert;
 use super::messages::std_msgs::Header;
 use crate::node::clock::system_time;
-use crate::pddl::Time;
+use crate::time::Time;
 
 #[derive(Clone)]
 pub(super) struct Clock {

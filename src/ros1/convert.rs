@@ -9,7 +9,7 @@ use super::messages::rosplan_knowledge_msgs::{ExprBase, ExprComposite, Knowledge
 use super::messages::std_msgs::Header;
 use crate::node::knowledge::{Item, Token};
 use crate::node::messages as plain;
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// ROS 1's seconds are unsigned, whatever roslibrust calls them.
 pub(super) fn time(stamp: &Stamp) -> Time {

@@ -14,7 +14,8 @@ use crate::node::messages::{
     ActionDispatch, ActionFeedback, Diagnostic, EsterelPlan, KeyValues, Observation, PlanMessage,
     StateEstimate, StatusReport, StepReport, ValidPlan, from_stamp, to_stamp,
 };
-use crate::pddl::{Atom, Time};
+use crate::pddl::Atom;
+use crate::time::Time;
 
 /// r2r panics on a NUL, which a planner's output can bring.
 pub(super) fn text(text: &str) -> String {

@@ -22,8 +22,9 @@ use super::{convert, dispatcher, parameter_services};
 use crate::dispatch::Input;
 use crate::node::messages::ActionDispatch;
 use crate::node::{Parameters, Signals, StartError, logging, read_problem, rosplan as conventions};
-use crate::pddl::{Domain, Source, Time};
+use crate::pddl::{Domain, Source};
 use crate::sim::{Report, Scenario, World};
+use crate::time::Time;
 
 const ABOUT: &str = "Simulates the robots for dispatcher_node. docs/node.md lists the parameters.";
 /// Between two messages on `/clock`.

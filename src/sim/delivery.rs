@@ -5,7 +5,8 @@ use std::fmt::Write;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::pddl::{Atom, PlannedStep, Time};
+use crate::pddl::{Atom, PlannedStep};
+use crate::time::Time;
 
 /// The domain's text.
 pub(crate) const DOMAIN: &str = include_str!("../../examples/delivery/domain.pddl");

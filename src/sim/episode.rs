@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::{Executed, Fate, Report, Scenario, World};
 use crate::dispatch::{Dispatcher, Ending, Input, Outcome, Output, Refusal, Settings};
-use crate::pddl::{Domain, Error, PlannedStep, Problem, Time};
+use crate::pddl::{Domain, Error, PlannedStep, Problem};
+use crate::time::Time;
 
 /// An episode that takes more decisions than this is aborted.
 const MAX_DECISIONS: u32 = 1_000_000;

@@ -9,7 +9,8 @@ use serde::{Deserialize, Deserializer};
 
 use crate::belief::{EffectProbabilities, Sensor};
 use crate::dispatch::Settings;
-use crate::pddl::{Error, Source, Time};
+use crate::pddl::{Error, Source};
+use crate::time::Time;
 
 /// The scenarios that need no file, by name.
 pub(crate) const BUILT_IN: [(&str, &str); 5] = [

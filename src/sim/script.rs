@@ -6,8 +6,9 @@ use super::chance::Chance;
 use super::scenario::{ActionEntry, EventEntry, File, Occasion, Scenario, Value};
 use super::truth::Variable;
 use crate::belief::{Psi, Sensor};
-use crate::pddl::{Atom, Domain, Error, Problem, Source, Time, unknown};
+use crate::pddl::{Atom, Domain, Error, Problem, Source, unknown};
 use crate::task::{FactId, Grounder};
+use crate::time::Time;
 
 /// The most events, and the most sensed facts, that a scenario may expand to.
 const MAX_EXPANSION: usize = 100_000;

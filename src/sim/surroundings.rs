@@ -7,8 +7,9 @@ use super::chance::Chance;
 use super::script::{Script, Trigger};
 use super::truth::{Truth, Undo, Variable};
 use crate::dispatch::{Detection, Estimates, Input};
-use crate::pddl::{Atom, PlannedStep, Time};
+use crate::pddl::{Atom, PlannedStep};
 use crate::task::{Change, Effect, Grounder, Step};
+use crate::time::Time;
 
 /// What the world gives out.
 #[derive(Clone, Debug, PartialEq)]

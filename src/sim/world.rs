@@ -16,8 +16,9 @@ use super::script::Script;
 use super::surroundings::{Report, Surroundings};
 use super::truth::Undo;
 use crate::dispatch::{ActionId, Feedback, Input};
-use crate::pddl::{Atom, Domain, Error, PlannedStep, Problem, Time};
+use crate::pddl::{Atom, Domain, Error, PlannedStep, Problem};
 use crate::task::{Condition, Grounder, Step};
+use crate::time::Time;
 
 /// Noise never shrinks a duration below this share.
 const SHORTEST: f64 = 0.05;

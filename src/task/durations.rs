@@ -5,7 +5,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{Task, Timing};
-use crate::pddl::{PlannedStep, Time};
+use crate::pddl::PlannedStep;
+use crate::time::Time;
 
 /// In the order in which they happen at equal times.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]

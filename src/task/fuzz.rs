@@ -6,7 +6,8 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Task, validate};
-use crate::pddl::{Domain, Error, Plan, Problem, Source, Time};
+use crate::pddl::{Domain, Error, Plan, Problem, Source};
+use crate::time::Time;
 
 macro_rules! files {
     ($folder:literal) => {

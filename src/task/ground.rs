@@ -10,7 +10,8 @@ use super::{
     Assignment, Change, DurationBound, Expr, FactId, FluentId, Happening, Literal, State, Step,
     StepId, Task, TimedLiteral, Timing, durations,
 };
-use crate::pddl::{Action, Atom, Domain, Error, Plan, PlannedStep, Problem, Time, TimedChange};
+use crate::pddl::{Action, Atom, Domain, Error, Plan, PlannedStep, Problem, TimedChange};
+use crate::time::Time;
 
 /// Why a plan does not ground.
 #[derive(Clone, Debug)]

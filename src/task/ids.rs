@@ -17,6 +17,18 @@ macro_rules! typed_index {
                 self.0 as usize
             }
         }
+
+        impl From<usize> for $name {
+            fn from(index: usize) -> Self {
+                Self::new(index)
+            }
+        }
+
+        impl From<$name> for usize {
+            fn from(id: $name) -> Self {
+                id.index()
+            }
+        }
     };
 }
 pub(crate) use typed_index;

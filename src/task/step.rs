@@ -1,7 +1,8 @@
 //! Ground steps, their effects, and timed literals.
 
 use super::{Assignment, Comparator, Condition, Expr, FluentId, Literal};
-use crate::pddl::{Atom, Time};
+use crate::pddl::Atom;
+use crate::time::Time;
 
 /// One action of the plan.
 #[derive(Clone, Debug, PartialEq)]

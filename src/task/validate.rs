@@ -10,7 +10,7 @@ use std::collections::BTreeSet;
 use super::describe::figure;
 use super::mutex::Uses;
 use super::{Change, Comparator, Happening, State, StepId, Task, Timing};
-use crate::pddl::Time;
+use crate::time::Time;
 
 const SIMULTANEOUS: Time = Time::from_micros(Time::EPSILON.micros() / 10);
 

@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::dispatch::{Estimates, Input, Settings};
-use crate::pddl::{Atom, Source, Time};
+use crate::pddl::{Atom, Source};
+use crate::time::Time;
 
 pub(super) const FORMAT: &str = "limber-trace";
 pub(super) const VERSION: u64 = 1;

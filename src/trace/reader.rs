@@ -11,7 +11,8 @@ use serde_json::Value;
 
 use super::format::{self, Header};
 use crate::dispatch::{Dispatcher, Input, Output, Settings};
-use crate::pddl::{Domain, Error, Problem, Time};
+use crate::pddl::{Domain, Error, Problem};
+use crate::time::Time;
 
 /// Room for a header with the largest domain and problem.
 const MAX_LINE_BYTES: usize = 128 << 20;

@@ -9,7 +9,8 @@ use serde::Serialize;
 
 use super::format::{self, Header, InputLine, OutputLine};
 use crate::dispatch::{Input, Output, Settings};
-use crate::pddl::{Domain, Problem, Time};
+use crate::pddl::{Domain, Problem};
+use crate::time::Time;
 
 /// Give it every input before the dispatcher handles it, and every output as it is polled.
 ///

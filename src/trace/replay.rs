@@ -11,7 +11,8 @@ use serde::Serialize;
 use super::Trace;
 use super::reader::Event;
 use crate::dispatch::{Command, Output};
-use crate::pddl::{Error, Time};
+use crate::pddl::Error;
+use crate::time::Time;
 
 /// Another machine may round a product differently.
 const TOLERANCE: f64 = 1e-9;

@@ -11,7 +11,8 @@ use super::reader::Event;
 use super::{Recorder, Trace, replay, report};
 use crate::belief::Sensor;
 use crate::dispatch::{Detection, Dispatcher, Estimates, Feedback, Input, Settings};
-use crate::pddl::{Atom, Domain, Plan, Problem, Source, Time};
+use crate::pddl::{Atom, Domain, Plan, Problem, Source};
+use crate::time::Time;
 
 const PROBLEM: &str = include_str!("../../examples/running/problem.pddl");
 
@@ -46,8 +47,8 @@ fn inputs() -> Vec<(Time, Input)> {
         (2, Input::Detections { stamp: Some(at(2)), detections }),
         (3, Input::Pause),
         (4, Input::Resume),
-        (5, Input::Hold { reason: Some("the state is stale".to_owned()) }),
-        (6, Input::Hold { reason: None }),
+        (5, Input::Hold { reason: Some("the state is stale".to_owned()), stale: true }),
+        (6, Input::Hold { reason: None, stale: false }),
         (10, feedback(1, Feedback::Succeeded)),
         (11, feedback(0, Feedback::Failed)),
         (12, Input::Replanned { plan: Ok([&steps[..1], &steps[3..]].concat()) }),

@@ -4,7 +4,8 @@ use super::*;
 
 #[test]
 fn a_pause_or_a_hold_starts_nothing_and_stops_nothing() {
-    let hold = |reason: Option<&str>| Input::Hold { reason: reason.map(str::to_owned) };
+    let hold =
+        |reason: Option<&str>| Input::Hold { reason: reason.map(str::to_owned), stale: false };
     let ways = [
         (Input::Pause, Phase::Paused, Input::Resume),
         (hold(Some("the state is too old")), Phase::Held, hold(None)),

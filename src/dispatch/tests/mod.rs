@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::extract::tests::Case;
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// No scenario here needs more events.
 const MOST_EVENTS: usize = 1_000;

@@ -2,14 +2,14 @@
 
 use super::Case;
 use crate::belief::Model;
-use crate::extract::{DEFAULT_BUDGET, Extractor, Options, Order, Situation};
-use crate::pddl::Time;
+use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor, Options, Order};
+use crate::time::Time;
 
 fn options(model: Model) -> Options {
     Options { model, threshold: 0.0 }
 }
 
-fn all(extractor: &Extractor, situation: &Situation) -> Vec<Order> {
+fn all(extractor: &Extractor, situation: &ExecutionState) -> Vec<Order> {
     let mut orders = extractor.orders(situation);
     std::iter::from_fn(|| orders.next(DEFAULT_BUDGET).unwrap().cloned()).collect()
 }

@@ -4,7 +4,7 @@ mod examples;
 mod properties;
 pub(crate) mod random;
 
-use super::{Extractor, Options, Situation};
+use super::{ExecutionState, Extractor, Options};
 use crate::belief::BeliefFile;
 use crate::pddl::{Domain, Plan, Problem, Source};
 use crate::plan::AdaptablePlan;
@@ -46,14 +46,14 @@ impl Case {
         (domain, problem, Plan::parse(&Source::new("plan", &self.plan)).unwrap())
     }
 
-    fn load(&self, options: Options) -> (Extractor, Situation) {
+    fn load(&self, options: Options) -> (Extractor, ExecutionState) {
         let (domain, problem, plan) = self.parse();
         let task = Task::ground(&domain, &problem, &plan.steps).unwrap();
         let file = BeliefFile::parse(&Source::new("belief", &self.belief), &domain, &problem);
         let file = file.unwrap_or_else(|error| panic!("{error}\n{self}"));
         let (plan, belief) = (AdaptablePlan::new(&task), file.belief(&task));
         let extractor = Extractor::new(task, plan, &file.psi, options);
-        let situation = Situation::at_start(&extractor, belief);
+        let situation = ExecutionState::at_start(&extractor, belief);
         (extractor, situation)
     }
 }

@@ -11,10 +11,10 @@ use super::{random, seeds};
 use crate::belief::Model;
 use crate::extract::course::Course;
 use crate::extract::walk::Walk;
-use crate::extract::{Extractor, Options, Order, Pace, Running, Situation};
-use crate::pddl::Time;
+use crate::extract::{ExecutionState, Extractor, Options, Order, Pace, Running};
 use crate::plan::{Footprint, Node, NodeId};
 use crate::task::StepId;
+use crate::time::Time;
 
 /// A task whose literal search has more branches than this is passed over.
 const MOST_BRANCHES: usize = 20_000;
@@ -25,7 +25,7 @@ fn is_close(a: f64, b: f64) -> bool {
     (a - b).abs() <= 1e-8 * a.max(b)
 }
 
-fn reference(extractor: &Extractor, situation: &Situation) -> Option<Orders> {
+fn reference(extractor: &Extractor, situation: &ExecutionState) -> Option<Orders> {
     let (mut orders, mut branches) = (Orders::new(), 0);
     let finished = extractor.literal_orders(situation, &mut |order| {
         orders.extend(order.map(|order| (order.sequence().collect(), order)));
@@ -38,10 +38,10 @@ fn reference(extractor: &Extractor, situation: &Situation) -> Option<Orders> {
 /// Part of `order` has happened, a little off time, and an estimate has come.
 fn midway(
     extractor: &Extractor,
-    start: &Situation,
+    start: &ExecutionState,
     order: &Order,
     rng: &mut ChaCha8Rng,
-) -> Situation {
+) -> ExecutionState {
     let (plan, past) = (&extractor.plan, &order.nodes[..rng.random_range(0..=order.nodes.len())]);
     let mut walk = Walk::new(extractor, start);
     past.iter().for_each(|&(node, _)| walk.apply(node).unwrap());
@@ -50,7 +50,7 @@ fn midway(
     if walk.timed_done < plan.timed().len() {
         now = now.min(extractor.timed_at(walk.timed_done));
     }
-    let mut situation = Situation {
+    let mut situation = ExecutionState {
         now,
         belief: walk.belief.clone(),
         open: walk.open.clone(),
@@ -100,7 +100,7 @@ fn midway(
 /// A step of `best` without which it is a valid order that is as likely and finishes no later.
 fn spare_step(
     extractor: &Extractor,
-    situation: &Situation,
+    situation: &ExecutionState,
     all: &Orders,
     best: &Order,
 ) -> Option<StepId> {
@@ -120,7 +120,7 @@ fn spare_step(
 
 fn compare(
     extractor: &Extractor,
-    situation: &Situation,
+    situation: &ExecutionState,
     expected: &Orders,
     hint: &[NodeId],
 ) -> Result<(), String> {

@@ -254,7 +254,7 @@ impl<T: Transport> Node<T> {
             .advance(Instant::now(), self.clock.now(), |fact| dispatcher.probability(fact));
         self.problem = knowledge.problem();
         for input in inputs {
-            if let Input::Hold { reason } = input {
+            if let Input::Hold { reason, .. } = input {
                 self.knowledge_hold = reason;
             } else if let (Err(refusal), Some(knowledge)) = (self.feed(input), &mut self.knowledge)
             {

@@ -152,7 +152,7 @@ impl<T: Transport> Node<T> {
                 info!("{lack}");
             }
             self.hold.clone_from(&hold);
-            self.tell(Input::Hold { reason: hold });
+            self.tell(Input::Hold { stale: hold.is_some(), reason: hold });
         }
         if !enough && deserted_since.is_some_and(|since| now >= since + self.config.wait_timeout) {
             self.tell(Input::Abort { reason: self.desertion() });

@@ -1,6 +1,7 @@
 //! The knowledge base's services and messages as plain data, the same for both transports.
 
-use crate::pddl::{Atom, Time};
+use crate::pddl::Atom;
+use crate::time::Time;
 
 /// One service call that the transport is to make.
 #[derive(Clone, Debug, PartialEq, Eq)]

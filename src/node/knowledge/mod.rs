@@ -25,7 +25,8 @@ use self::model::Model;
 use self::reader::{Reader, Reading};
 use self::writes::Writes;
 use crate::dispatch::{ActionId, Estimates, Feedback, Input, Note, NoteKind, Output};
-use crate::pddl::{Atom, Domain, Problem, Time};
+use crate::pddl::{Atom, Domain, Problem};
+use crate::time::Time;
 
 /// A wait for the knowledge base that is shorter than this does not show in the status.
 const QUIET_WAIT: Duration = Duration::from_millis(250);
@@ -240,7 +241,7 @@ impl Knowledge {
         let hold = self.reason_to_hold(now);
         if hold != self.hold {
             self.hold.clone_from(&hold);
-            inputs.push(Input::Hold { reason: hold });
+            inputs.push(Input::Hold { stale: hold.is_some(), reason: hold });
         }
         if self.abort_at().is_some_and(|at| now >= at) {
             self.in_run = false;

@@ -8,7 +8,8 @@ use super::outline::Outline;
 use super::reader::Reading;
 use super::snapshot::{Snapshot, Timed};
 use crate::dispatch::{Estimates, Input};
-use crate::pddl::{Atom, Domain, Problem, Time};
+use crate::pddl::{Atom, Domain, Problem};
+use crate::time::Time;
 
 pub(super) struct Model {
     domain: Arc<Domain>,

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::snapshot::{Timed, Value};
-use crate::pddl::{Domain, Problem, Source, Time};
+use crate::pddl::{Domain, Problem, Source};
+use crate::time::Time;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Outline {

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::reader::Reading;
 use super::{Item, goal};
-use crate::pddl::{Atom, Domain, Problem, Time};
+use crate::pddl::{Atom, Domain, Problem};
+use crate::time::Time;
 
 #[derive(Clone, Debug)]
 pub(super) struct Snapshot {

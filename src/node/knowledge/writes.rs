@@ -1,8 +1,9 @@
 //! What a dispatched step may write.
 
 use crate::dispatch::Command;
-use crate::pddl::{self, Atom, Domain, PlannedStep, Problem, Time};
+use crate::pddl::{self, Atom, Domain, PlannedStep, Problem};
 use crate::task::{Change, Effect, StepId, Task};
+use crate::time::Time;
 
 /// Conditional effects count whether or not they apply.
 pub(super) struct Writes {

@@ -13,7 +13,7 @@ use tokio::task::{JoinHandle, spawn_blocking};
 use super::messages::{EsterelPlan, StatusReport};
 use super::{Config, Report, Transport};
 use crate::dispatch::{Dispatcher, Note, NoteKind, Output};
-use crate::pddl::Time;
+use crate::time::Time;
 
 const STATUS_PERIOD: Duration = Duration::from_millis(50);
 const GRAPH_PERIOD: Duration = Duration::from_millis(250);

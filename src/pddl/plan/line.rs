@@ -1,7 +1,7 @@
 //! What one line of a planner's output is.
 
-use crate::pddl::Time;
 use crate::pddl::numeric::number;
+use crate::time::Time;
 
 pub(super) enum Line<'a> {
     Blank,

@@ -13,7 +13,8 @@ use std::collections::BTreeSet;
 
 use line::{Line, Mark, StepLine, Style};
 
-use super::{Atom, Domain, Error, ErrorKind, PlannedStep, Source, Span, Time};
+use super::{Atom, Domain, Error, ErrorKind, PlannedStep, Source, Span};
+use crate::time::Time;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {

@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::load;
 use crate::belief::{Belief, Model, Psi};
-use crate::extract::{DEFAULT_BUDGET, Extractor, Options, Situation};
+use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor, Options};
 use crate::pddl::{Plan, Source};
 use crate::plan::AdaptablePlan;
 use crate::planner::reaches_goal;
@@ -35,7 +35,7 @@ fn measure(model: Model) -> Vec<(f64, f64)> {
         let plan = AdaptablePlan::new(&task);
         let extractor =
             Extractor::new(task, plan, &Psi::default(), Options { model, threshold: 0.0 });
-        let situation = Situation::at_start(&extractor, belief.clone());
+        let situation = ExecutionState::at_start(&extractor, belief.clone());
         let order = extractor.best(&situation, &[], DEFAULT_BUDGET).order.unwrap();
         let successes = (0..SAMPLES).filter(|_| {
             let facts = belief.facts.iter().map(|&p| random.random_bool(p)).collect();

@@ -8,7 +8,8 @@ mod world;
 use std::sync::Arc;
 
 use super::Scenario;
-use crate::pddl::{Domain, Problem, Source, Time};
+use crate::pddl::{Domain, Problem, Source};
+use crate::time::Time;
 
 fn load(domain: &str, problem: &str) -> (Arc<Domain>, Arc<Problem>) {
     let domain = Domain::parse(&Source::new("domain", domain)).unwrap();

@@ -2,8 +2,8 @@
 
 use super::{load, scenario, seconds};
 use crate::dispatch::Input;
-use crate::pddl::Time;
 use crate::sim::{Executed, Fate, Report, World};
+use crate::time::Time;
 
 const DOMAIN: &str = "
 (define (domain bench)

@@ -10,7 +10,7 @@ use html_escape::encode_quoted_attribute as escape;
 use super::run::{Plan, Row, Run};
 use super::series::Series;
 use crate::extract::figure;
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// The rest are folded away, so that the plan stays on the first screen.
 const SHOWN_FACTS: usize = 6;

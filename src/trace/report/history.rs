@@ -8,8 +8,9 @@ use indexmap::IndexSet;
 use super::run::{Log, Run};
 use super::series::{Series, is_uncertain};
 use crate::dispatch::{Dispatcher, Input, NoteKind, Output};
-use crate::pddl::{Atom, Domain, Error, Problem, Source, Time};
+use crate::pddl::{Atom, Domain, Error, Problem, Source};
 use crate::task::Task;
+use crate::time::Time;
 use crate::trace::Trace;
 use crate::trace::reader::Event;
 
@@ -93,8 +94,8 @@ impl Reading {
             _ => None,
         };
         let held = match &input {
-            Input::Hold { reason: Some(reason) } => Some(format!("held: {reason}")),
-            Input::Hold { reason: None } => Some("no longer held".to_owned()),
+            Input::Hold { reason: Some(reason), .. } => Some(format!("held: {reason}")),
+            Input::Hold { reason: None, .. } => Some("no longer held".to_owned()),
             _ => None,
         };
 

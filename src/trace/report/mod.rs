@@ -15,7 +15,8 @@ use run::{Entry, Fate, Log, Run};
 
 use super::Trace;
 use crate::dispatch::Ending;
-use crate::pddl::{Error, Time};
+use crate::pddl::Error;
+use crate::time::Time;
 
 const HEAD: &str = "<!doctype html>
 <html lang=en>

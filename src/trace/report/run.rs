@@ -4,8 +4,9 @@ use indexmap::IndexMap;
 
 use super::series::Series;
 use crate::dispatch::{ActionId, Note, NoteKind, Outcome, Output};
-use crate::pddl::{Atom, PlannedStep, Time};
+use crate::pddl::{Atom, PlannedStep};
 use crate::task::StepId;
+use crate::time::Time;
 
 /// A browser cannot lay out many more.
 const MAX_NOTES: usize = 50_000;

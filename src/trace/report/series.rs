@@ -1,6 +1,6 @@
 //! A probability over time, in bounded memory.
 
-use crate::pddl::Time;
+use crate::time::Time;
 
 /// Estimates can come at 1 kHz for hours, and a chart is about a thousand pixels wide.
 const MAX_POINTS: usize = 4_000;

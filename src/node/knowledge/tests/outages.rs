@@ -4,7 +4,7 @@ use super::super::Readiness;
 use super::rig::{Base, Rig, ros_time};
 use super::{ALL_STEPS, settings, started};
 use crate::dispatch::{Ending, Feedback, Phase};
-use crate::pddl::Time;
+use crate::time::Time;
 
 fn assert_held(rig: &Rig, why: &str) {
     let status = rig.core.status();

@@ -8,7 +8,8 @@ use super::super::{Answer, Item, Knowledge, Query, Readiness, Timing};
 use crate::dispatch::{
     Command, Dispatcher, Ending, Estimates, Feedback, Input, NoteKind, Outcome, Output, Settings,
 };
-use crate::pddl::{Atom, Domain, Plan, Source, Time};
+use crate::pddl::{Atom, Domain, Plan, Source};
+use crate::time::Time;
 
 const DOMAIN: &str = "
 (define (domain works)

@@ -10,10 +10,11 @@ use super::faults::pick;
 use crate::dispatch::{
     ActionId, Command, Dispatcher, Ending, Estimates, Feedback, Input, Output, Policy, Settings,
 };
-use crate::pddl::{Atom, Domain, PlannedStep, Problem, Time};
+use crate::pddl::{Atom, Domain, PlannedStep, Problem};
 use crate::sim::Observer;
 use crate::sim::tests::seconds;
 use crate::task::{Change, Condition, Formula, Grounder, Literal, Step, StepId};
+use crate::time::Time;
 
 pub(super) struct Auditor {
     settings: Settings,
@@ -47,7 +48,8 @@ impl Auditor {
         aloud: bool,
     ) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let hold = |reason: Option<&str>| Input::Hold { reason: reason.map(str::to_owned) };
+        let hold =
+            |reason: Option<&str>| Input::Hold { reason: reason.map(str::to_owned), stale: false };
         let mut meddling = Vec::new();
         for (chance, inputs) in [
             (0.15, vec![Input::Pause, Input::Resume]),
@@ -170,7 +172,7 @@ impl Observer for Auditor {
                 self.over.extend(self.running.remove(id).map(|_| *id));
             }
             Input::Pause | Input::Resume => self.paused = *input == Input::Pause,
-            Input::Hold { reason } => self.held = reason.is_some(),
+            Input::Hold { reason, .. } => self.held = reason.is_some(),
             Input::Cancel => self.cancelled = true,
             _ => {}
         }

@@ -1,8 +1,9 @@
 //! Replans delivery problems by the generator's rule, far faster than any real planner. It
 //! ignores deadlines, so some of its plans cannot be followed.
 
-use crate::pddl::{Atom, PlannedStep, Problem, Time};
+use crate::pddl::{Atom, PlannedStep, Problem};
 use crate::sim::delivery::{Floor, Machine, Robot};
+use crate::time::Time;
 
 /// `None` where a robot is nowhere, or too few can work.
 pub(super) fn plan(problem: &Problem) -> Option<Vec<PlannedStep>> {

@@ -3,8 +3,8 @@
 //! An action that needs `(empty ?helper)` over all and deletes `(empty ?r)` at its start cannot run
 //! with one robot for both. LPG-td misses that, so it is told `(not (= ?helper ?r))`.
 
-use super::lifted::{Effect, Formula, Pattern, Term};
-use super::{Action, Domain, Source, sexpr};
+use crate::pddl::lifted::{Effect, Formula, Pattern, Term};
+use crate::pddl::{Action, Domain, Source, sexpr};
 
 impl Domain {
     /// As [`Self::write`], with the inequalities that the domain implies. It has the same valid

@@ -6,8 +6,7 @@ use std::fmt;
 
 use serde::de::{self, DeserializeOwned, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 
-use super::source::check_size;
-use super::{Atom, Error, Source, Span, suggest};
+use crate::pddl::{Atom, Error, Source, Span, check_size, suggest};
 
 const MAX_BYTES: usize = 4 << 20;
 const MAX_DEPTH: usize = 64;

@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Source;
-use super::sexpr::{self, Sexpr};
+use crate::pddl::Source;
+use crate::pddl::sexpr::{self, Sexpr};
 
 /// Rewrites a domain and a problem, each with one section of a kind. The plans stay the same.
 pub(crate) fn with_leaf_types(texts: &[String; 2]) -> Option<[String; 2]> {

@@ -1,0 +1,1 @@
+//! Why limber decides as it does, as enums, and the only place that puts them into words.
