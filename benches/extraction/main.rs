@@ -24,7 +24,7 @@ mod plots;
 mod targets;
 mod workload;
 
-use self::core::{belief, delivery, dispatch, extract, pddl, plan, task, time};
+use self::core::{belief, delivery, dispatch, extract, pddl, plan, reason, task, time};
 
 fn main() {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));

@@ -4,8 +4,8 @@ use super::dispatcher::Context;
 use super::execution::Execution;
 use super::{ActionId, Command, Dispatcher, Feedback, NoteKind, Output, Settings, StepState};
 use crate::belief::Revert;
-use crate::extract::figure;
 use crate::plan::{Node, NodeId};
+use crate::reason::figure;
 use crate::time::Time;
 
 #[derive(Debug)]

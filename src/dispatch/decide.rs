@@ -4,8 +4,9 @@ use super::dispatcher::{Context, Run, Stage};
 use super::ending::Block;
 use super::execution::Execution;
 use super::{Dispatcher, Policy};
-use crate::extract::{Best, ExecutionState, Order, Pace, Timetable, figure};
+use crate::extract::{Best, ExecutionState, Order, Pace, Timetable};
 use crate::plan::NodeId;
+use crate::reason::figure;
 use crate::time::Time;
 
 /// What a tick found once it had started all that it could.
@@ -130,7 +131,7 @@ impl Turn<'_> {
         let belief = self.execution.belief(&self.context.scene);
         let duration =
             step.timing.as_ref().map_or(Some(Time::ZERO), |t| t.duration_in(&belief.fluents));
-        let duration = duration.ok_or_else(|| extractor.no_duration(step, &belief))?;
+        let duration = duration.ok_or_else(|| extractor.no_duration(step, &belief).to_string())?;
         let (condition, seconds) = (&extractor.transition(node).before, duration.seconds());
         // The baseline has no use for probabilities: it goes by the state that it would plan from.
         let is_false =
@@ -223,7 +224,7 @@ impl Turn<'_> {
                 execution
                     .extractor
                     .as_planned(&situation, self.offset(), pace)
-                    .map_err(Block::replan)?
+                    .map_err(|blocker| Block::replan(blocker.to_string()))?
             }
         };
         (self.execution.choice, self.execution.proven) = (Some(order.clone()), true);

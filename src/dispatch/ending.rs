@@ -3,8 +3,8 @@
 use super::decide::Verdict;
 use super::dispatcher::Stage;
 use super::{Dispatcher, Ending, NoteKind, Outcome, Output, StepState};
-use crate::extract::figure;
 use crate::pddl::{Atom, PlannedStep};
+use crate::reason::figure;
 
 /// Why there is no order to follow.
 #[derive(Clone, Debug)]

@@ -4,7 +4,8 @@ use fixedbitset::FixedBitSet;
 
 use super::decide::Turn;
 use super::{NoteKind, Output, StepState};
-use crate::extract::{ExecutionState, Extractor, Order, figure};
+use crate::extract::{ExecutionState, Extractor, Order};
+use crate::reason::figure;
 use crate::task::{Literal, StepId};
 
 /// For how many new skips of one decision the best order with the step is searched for.
@@ -125,12 +126,12 @@ impl Turn<'_> {
         let duration = execution.command(step).duration.seconds();
         let cause = match served.max_by(|a, b| belief.literal(**a).total_cmp(&belief.literal(**b)))
         {
-            Some(&literal) => original.odds(literal, belief.literal(literal)),
+            Some(&literal) => original.odds(literal, belief.literal(literal)).to_string(),
             None if order.nodes.is_empty() => "the goal holds without it".to_owned(),
             None if with_it.is_some_and(|with| with < order.probability)
                 && belief.condition(condition, duration) < 1.0 =>
             {
-                original.weakest(belief, condition, duration)
+                original.weakest(belief, condition, duration).to_string()
             }
             None => "neither the goal nor a remaining step needs it".to_owned(),
         };

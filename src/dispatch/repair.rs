@@ -10,8 +10,9 @@ use super::NoteKind;
 use super::decide::Turn;
 use super::execution::{set_of, with_steps};
 use super::patch::{Patch, Patcher, Use, hash};
-use crate::extract::{Best, ExecutionState, Extractor, Order, figure};
+use crate::extract::{Best, ExecutionState, Extractor, Order};
 use crate::plan::{AdaptablePlan, Node, NodeId};
+use crate::reason::figure;
 use crate::task::StepId;
 
 /// An order less likely than this may be counting on something that is believed false.
@@ -98,7 +99,7 @@ impl Turn<'_> {
                 if best.order.is_none() && best.proven && self.run.patch_blocker.is_none() {
                     let blocker =
                         self.execution.extractor.blocker(&self.situation(), self.offset());
-                    self.run.patch_blocker = Some(blocker);
+                    self.run.patch_blocker = Some(blocker.to_string());
                 }
                 self.swap(old);
                 tried += 1;

@@ -9,6 +9,7 @@ mod blocker;
 mod bound;
 mod coupling;
 mod course;
+mod diagnose;
 mod enumerate;
 mod envelope;
 mod extractor;
@@ -29,7 +30,7 @@ mod view;
 mod walk;
 
 pub(crate) use best::Best;
-pub(crate) use blocker::figure;
+pub(crate) use blocker::{Blocker, Deadline, Shortfall, Subject};
 pub(crate) use extractor::{DEFAULT_BUDGET, Extractor, Options};
 pub(crate) use order::{ExecutionState, Order, Running};
 pub(crate) use timetable::{Pace, Timetable};

@@ -2,8 +2,9 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::blocker::obstacle_text;
+use super::blocker::Blocker;
 use super::course::Course;
+use super::diagnose::refusal;
 use super::envelope::later_starts;
 use super::order::members;
 use super::{ExecutionState, Extractor, Order};
@@ -53,7 +54,7 @@ impl Extractor {
         situation: &ExecutionState,
         offset: Time,
         pace: Pace,
-    ) -> Result<(Order, Timetable), String> {
+    ) -> Result<(Order, Timetable), Blocker> {
         let last = members(&situation.open).rfind(|&node| self.plan.node(node).step().is_some());
         let (course, deadlines, probability) = self.lay_out(situation, |course, deadlines| {
             let mut probability = 1.0;
@@ -61,7 +62,7 @@ impl Extractor {
                 deadlines[node.index()] = course.deadline(node).unwrap_or(Time::NEVER);
                 probability *= course.walk.force(node);
                 (course.place(node, self.plan.causes(node, &self.task).flatten()))
-                    .map_err(|obstacle| obstacle_text(&course.walk, node, obstacle, offset))?;
+                    .map_err(|obstacle| refusal(&course.walk, node, obstacle, offset).blocker)?;
             }
             match course.goal_deadline().filter(|&time| course.finish() > time) {
                 Some(deadline) => Err(self.late_goal(deadline, offset)),

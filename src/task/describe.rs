@@ -8,6 +8,15 @@ use super::{
 /// An expanded quantifier can have thousands of parts.
 const MAX_PARTS: usize = 12;
 
+/// Why an expression has no value.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum NoValue {
+    #[error("{0} is undefined")]
+    Undefined(String),
+    #[error("{0} divides by zero")]
+    DividesByZero(String),
+}
+
 pub(crate) trait Describe {
     fn text(&self, task: &Task) -> String;
 }
@@ -69,7 +78,7 @@ impl Task {
         expr: &Expr,
         state: &State,
         duration: f64,
-    ) -> Option<String> {
+    ) -> Option<NoValue> {
         if !expr.value(&state.fluents, duration).is_nan() {
             return None;
         }
@@ -80,8 +89,8 @@ impl Task {
             }
         });
         Some(match undefined {
-            Some(fluent) => format!("{} is undefined", fluent.text(self)),
-            None => format!("{} divides by zero", expr.text(self)),
+            Some(fluent) => NoValue::Undefined(fluent.text(self)),
+            None => NoValue::DividesByZero(expr.text(self)),
         })
     }
 }

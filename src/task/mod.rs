@@ -15,6 +15,7 @@ mod step;
 mod validate;
 
 pub(crate) use crate::pddl::{Assignment, Comparator, Operator};
+pub(crate) use describe::NoValue;
 pub(crate) use formula::{Comparison, Condition, Expr, Formula, Literal};
 pub(crate) use ground::Grounder;
 pub(crate) use ids::{FactId, FluentId, StepId, typed_index};

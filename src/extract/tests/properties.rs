@@ -159,9 +159,10 @@ fn compare(
             )
         })?;
         let Some(best) = best.order else {
-            return check(!extractor.blocker(situation, Time::ZERO).is_empty(), &|| {
-                "no blocker".to_owned()
-            });
+            return check(
+                !extractor.blocker(situation, Time::ZERO).to_string().is_empty(),
+                &|| "no blocker".to_owned(),
+            );
         };
         check(is_listed(&best), &|| format!("chose {}, which is not valid", show(&best)))?;
         let spare = spare_step(extractor, situation, expected, &best);

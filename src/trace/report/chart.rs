@@ -9,7 +9,7 @@ use html_escape::encode_quoted_attribute as escape;
 
 use super::run::{Plan, Row, Run};
 use super::series::Series;
-use crate::extract::figure;
+use crate::reason::figure;
 use crate::time::Time;
 
 /// The rest are folded away, so that the plan stays on the first screen.

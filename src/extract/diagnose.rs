@@ -1,0 +1,217 @@
+//! Finds out why there is no valid order.
+//!
+//! It follows the reference order, notes why each node was refused, and then goes back from the
+//! goal through the refused achievers to the first cause.
+
+use rustc_hash::FxHashMap;
+
+use super::blocker::{Blocker, Deadline, Shortfall, Subject};
+use super::course::Course;
+use super::greedy::{Rules, follow};
+use super::order::{Budget, members};
+use super::walk::{Obstacle, Walk};
+use super::{DEFAULT_BUDGET, ExecutionState, Extractor};
+use crate::belief::Belief;
+use crate::plan::{Footprint, Node, NodeId};
+use crate::task::{Condition, Literal, Step, StepId};
+use crate::time::Time;
+
+pub(super) struct Refusal {
+    pub(super) blocker: Blocker,
+    /// The nodes that would have supplied what was missing.
+    achievers: Vec<NodeId>,
+}
+
+impl Extractor {
+    /// Times in the answer are `offset` later than those of `state`.
+    pub(crate) fn blocker(&self, state: &ExecutionState, offset: Time) -> Blocker {
+        let mut course = Course::new(self, state);
+        let mut refusals = FxHashMap::default();
+        let essential = course.walk.owed.clone();
+        let rules = Rules { essential: &essential, least_factors: &[], most_cost: f64::INFINITY };
+        let reference: Vec<_> = members(&state.open).collect();
+        let mut stuck = None;
+        follow(
+            &mut course,
+            &reference,
+            &rules,
+            &mut Budget(DEFAULT_BUDGET),
+            |course, node, obstacle| {
+                if obstacle != Obstacle::OutOfTurn {
+                    refusals.insert(node, refusal(&course.walk, node, obstacle, offset));
+                }
+                stuck = stuck.or(Some(node).filter(|node| essential.contains(node.index())));
+            },
+        );
+        let goal = unmet(&course.walk, &self.goal, 0.0, None, offset);
+        let mut chain = match (stuck, course.cost_of_stopping()) {
+            (Some(node), _) => &Refusal { blocker: goal.blocker, achievers: vec![node] },
+            (None, Err(deadline)) => return self.late_goal(deadline, offset),
+            (None, Ok(_)) => &goal,
+        };
+        for _ in 0..=refusals.len() {
+            let nodes = chain.achievers.iter().flat_map(|&node| [Some(node), self.partner(node)]);
+            match nodes.flatten().find_map(|node| refusals.get(&node)) {
+                Some(deeper) => chain = deeper,
+                None => break,
+            }
+        }
+        chain.blocker.clone()
+    }
+
+    pub(super) fn late_goal(&self, deadline: Time, offset: Time) -> Blocker {
+        let deadline = self.deadline(deadline, &self.goal_footprint, offset);
+        Blocker::Late { subject: Subject::Goal, deadline }
+    }
+
+    /// What happens at `time`: if possible, a timed literal that undoes what `reader` needs.
+    fn deadline(&self, time: Time, reader: &Footprint, offset: Time) -> Deadline {
+        let timed = self.plan.timed().iter();
+        let at_time =
+            timed.filter(|&&timed| self.task.timed[self.plan.node(timed).number()].time == time);
+        let undoes = |&&timed: &&NodeId| {
+            self.plan.footprint(timed).writes.iter().any(|l| reader.reads.contains(&l.negated()))
+        };
+        let at = time + offset;
+        match at_time.clone().find(undoes).or(at_time.clone().next()) {
+            Some(&timed) => {
+                Deadline::TimedLiteral { change: self.plan.node(timed).subject(&self.task), at }
+            }
+            None => Deadline::RunningStep { at },
+        }
+    }
+
+    /// The least likely part of a condition.
+    pub(crate) fn weakest(
+        &self,
+        belief: &Belief,
+        condition: &Condition,
+        duration: f64,
+    ) -> Shortfall {
+        let literals =
+            condition.literals.iter().map(|&literal| (belief.literal(literal), Ok(literal)));
+        let rest = condition.rest.iter().map(|formula| {
+            let alone = std::slice::from_ref(formula);
+            (belief.given(&condition.literals, alone, duration), Err(formula))
+        });
+        match literals.chain(rest).min_by(|a, b| a.0.total_cmp(&b.0)) {
+            Some((probability, Ok(literal))) => self.odds(literal, probability),
+            Some((probability, Err(formula))) => {
+                let read = Footprint::of_formulas(std::slice::from_ref(formula)).fluents_read;
+                let fluents = read.iter().map(|fluent| {
+                    let value = Some(belief.fluents[fluent.index()]).filter(|v| !v.is_nan());
+                    (self.task.fluents[fluent.index()].clone(), value)
+                });
+                let formula = self.task.describe(formula);
+                Shortfall::Formula { formula, probability, fluents: fluents.collect() }
+            }
+            None => Shortfall::NoCondition,
+        }
+    }
+
+    /// Why `step` has no duration under `belief`.
+    pub(crate) fn no_duration(&self, step: &Step, belief: &Belief) -> Blocker {
+        let (action, state) = (step.action.clone(), belief.rounded());
+        let mut bounds = step.timing.iter().flat_map(|timing| &timing.bounds);
+        match bounds.find_map(|bound| self.task.why_undefined(&bound.value, &state, 0.0)) {
+            Some(cause) => Blocker::UndefinedDuration { action, cause },
+            None => Blocker::DurationOutOfBounds { action },
+        }
+    }
+
+    pub(crate) fn odds(&self, literal: Literal, probability: f64) -> Shortfall {
+        Shortfall::Literal { literal: self.task.describe(&literal), probability }
+    }
+
+    fn subject(&self, id: NodeId) -> Subject {
+        let action = |step: StepId| self.task.steps[step.index()].action.clone();
+        match self.plan.node(id) {
+            Node::Start(step) | Node::Instant(step) => Subject::Step(action(step)),
+            Node::End(step) => Subject::EndOf(action(step)),
+            node @ Node::Timed(_) => Subject::TimedLiteral(node.subject(&self.task)),
+        }
+    }
+}
+
+pub(super) fn refusal(walk: &Walk, id: NodeId, obstacle: Obstacle, offset: Time) -> Refusal {
+    let (extractor, task) = (walk.extractor, &walk.extractor.task);
+    let (node, subject) = (extractor.plan.node(id), extractor.subject(id));
+    let blocker = match obstacle {
+        Obstacle::Condition => {
+            let transition = extractor.transition(id);
+            let duration = walk.duration(node).unwrap_or_default().seconds();
+            if walk.belief.condition(&transition.before, duration) <= extractor.options.threshold {
+                return unmet(walk, &transition.before, duration, Some(id), offset);
+            }
+            Blocker::OwnInvariant { subject, invariant: task.describe(&transition.after) }
+        }
+        Obstacle::OutOfTurn => Blocker::OutOfTurn { subject },
+        Obstacle::Skips(owed) => Blocker::MustWait { subject, awaited: extractor.subject(owed) },
+        Obstacle::Duration => extractor.no_duration(&task.steps[node.number()], &walk.belief),
+        Obstacle::Undefined(fluent) => {
+            Blocker::UndefinedEffect { subject, fluent: task.fluents[fluent.index()].clone() }
+        }
+        Obstacle::Breaks(step) => Blocker::BreaksInvariant {
+            subject,
+            invariant: task.describe(&extractor.invariants[step.index()]),
+            of: task.steps[step.index()].action.clone(),
+        },
+        Obstacle::Late(late, time) => {
+            match extractor.deadline(time, extractor.plan.footprint(late), offset) {
+                Deadline::RunningStep { at } if late == id && node.step().is_some() => {
+                    Blocker::NoRoom { subject, before: at }
+                }
+                deadline => Blocker::Late { subject: extractor.subject(late), deadline },
+            }
+        }
+        Obstacle::Cycle => match subject {
+            Subject::Step(action) | Subject::EndOf(action) => Blocker::TooShort { action },
+            Subject::Goal | Subject::TimedLiteral(_) => Blocker::OutOfTurn { subject },
+        },
+    };
+    Refusal { blocker, achievers: Vec::new() }
+}
+
+/// Why `condition` fails for `reader`. `None` stands for the goal.
+fn unmet(
+    walk: &Walk,
+    condition: &Condition,
+    duration: f64,
+    reader: Option<NodeId>,
+    offset: Time,
+) -> Refusal {
+    let (extractor, plan) = (walk.extractor, &walk.extractor.plan);
+    let subject = reader.map_or(Subject::Goal, |reader| extractor.subject(reader));
+    let can_precede = |node: &NodeId| reader.is_none_or(|r| *node != r && !plan.precedes(r, *node));
+    let raisers = |literal: Literal| {
+        extractor.influences[literal].raisers.iter().copied().filter(can_precede)
+    };
+    // A literal that no step achieves is the deeper cause.
+    let lacking =
+        condition.literals.iter().copied().filter(|&literal| walk.belief.literal(literal) == 0.0);
+    let Some(lacked) = lacking.min_by_key(|&literal| raisers(literal).next().is_some()) else {
+        let read = Footprint::of_condition(condition);
+        let writers = read.fluents_read.iter().flat_map(|&fluent| plan.fluent_writers(fluent));
+        let doubtful = read.reads.iter().filter(|&&literal| walk.belief.literal(literal) < 1.0);
+        let achievers =
+            doubtful.flat_map(|&l| raisers(l)).chain(writers.copied().filter(can_precede));
+        let shortfall = extractor.weakest(&walk.belief, condition, duration);
+        return Refusal {
+            blocker: Blocker::Unlikely { subject, shortfall },
+            achievers: achievers.collect(),
+        };
+    };
+    let mut lowerers = extractor.influences[lacked].lowerers.iter().rev();
+    let expired = lowerers.find_map(|&node| match plan.node(node) {
+        Node::Timed(index) if !walk.open.contains(node.index()) => {
+            Some(extractor.task.timed[index].time)
+        }
+        _ => None,
+    });
+    let literal = extractor.task.describe(&lacked);
+    let blocker = match expired {
+        Some(time) => Blocker::Expired { subject, literal, at: time + offset },
+        None => Blocker::Unachievable { subject, literal },
+    };
+    Refusal { blocker, achievers: raisers(lacked).rev().collect() }
+}

@@ -1,0 +1,93 @@
+//! The words for what keeps a plan from having a valid order.
+
+use std::fmt::{Display, Formatter, Result};
+
+use super::figure::figure;
+use crate::extract::{Blocker, Deadline, Shortfall, Subject};
+
+impl Display for Blocker {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        match self {
+            Self::Unachievable { subject, literal } => write!(
+                f,
+                "{subject} needs {literal}, which is false, and no step that can still run \
+                 achieves it"
+            ),
+            Self::Expired { subject, literal, at } => {
+                write!(f, "{subject} needs {literal}, which ends with the deadline at {at}")
+            }
+            Self::Unlikely { subject, shortfall } => write!(f, "{subject} is blocked: {shortfall}"),
+            Self::OwnInvariant { subject, invariant } => {
+                write!(f, "{subject} does not leave its own `over all` condition {invariant} true")
+            }
+            Self::BreaksInvariant { subject, invariant, of } => {
+                write!(f, "{subject} would falsify {invariant}, which {of} needs throughout")
+            }
+            Self::OutOfTurn { subject } => write!(f, "{subject} cannot come next"),
+            Self::MustWait { subject, awaited } => write!(f, "{subject} has to wait for {awaited}"),
+            Self::UndefinedDuration { action, cause } => {
+                write!(f, "the duration of {action} has no value: {cause}")
+            }
+            Self::DurationOutOfBounds { action } => {
+                write!(f, "the duration of {action} is out of its bounds")
+            }
+            Self::UndefinedEffect { subject, fluent } => {
+                write!(f, "the effect of {subject} on {fluent} is undefined")
+            }
+            Self::Late { subject: Subject::Goal, deadline } => {
+                write!(f, "the goal cannot be reached before {deadline}")
+            }
+            Self::Late { subject, deadline } => {
+                write!(f, "{subject} cannot come before {deadline}")
+            }
+            Self::NoRoom { subject, before } => {
+                write!(f, "what has to come before {subject} does not fit before {before}")
+            }
+            Self::TooShort { action } => {
+                write!(f, "{action} is too short for what has to happen while it runs")
+            }
+        }
+    }
+}
+
+impl Display for Subject {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        match self {
+            Self::Goal => f.write_str("the goal"),
+            Self::Step(action) => write!(f, "{action}"),
+            Self::EndOf(action) => write!(f, "the end of {action}"),
+            Self::TimedLiteral(change) => f.write_str(change),
+        }
+    }
+}
+
+impl Display for Deadline {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        match self {
+            Self::TimedLiteral { change, at } => write!(f, "the deadline {change} at {at}"),
+            Self::RunningStep { at } => write!(f, "a running step ends, at {at}"),
+        }
+    }
+}
+
+impl Display for Shortfall {
+    fn fmt(&self, f: &mut Formatter) -> Result {
+        match self {
+            Self::Literal { literal, probability } => {
+                write!(f, "{literal} is {}", figure(*probability))
+            }
+            Self::Formula { formula, probability, fluents } => {
+                if *probability == 0.0 {
+                    write!(f, "{formula} is false")?;
+                } else {
+                    write!(f, "{formula} is {}", figure(*probability))?;
+                }
+                fluents.iter().try_for_each(|(fluent, value)| match value {
+                    Some(value) => write!(f, ", with {fluent} = {}", (value * 1e6).round() / 1e6),
+                    None => write!(f, ", with {fluent} undefined"),
+                })
+            }
+            Self::NoCondition => f.write_str("it has no condition"),
+        }
+    }
+}
