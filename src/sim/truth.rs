@@ -16,6 +16,8 @@ pub(super) struct Truth {
     pub(super) state: State,
     /// The number of the last write to each variable.
     written: FxHashMap<Variable, u64>,
+    /// The number of the last write that did more than increase or decrease it.
+    replaced: FxHashMap<Variable, u64>,
     writes: u64,
 }
 
@@ -30,7 +32,7 @@ pub(super) struct Undo {
 struct Changed {
     variable: Variable,
     old: f64,
-    /// For increases and decreases, which can be taken back whatever came after them.
+    /// For increases and decreases, which can be taken back after further ones.
     gain: Option<f64>,
 }
 
@@ -50,6 +52,11 @@ impl Truth {
     }
 
     pub(super) fn set(&mut self, variable: Variable, value: f64) {
+        self.write(variable, value);
+        self.replaced.insert(variable, self.writes);
+    }
+
+    fn write(&mut self, variable: Variable, value: f64) {
         self.writes += 1;
         self.written.insert(variable, self.writes);
         match variable {
@@ -68,9 +75,10 @@ impl Truth {
                     (Variable::Fluent(fluent), additive)
                 }
             };
-            if changes.iter().all(|known| known.variable != variable) {
-                let (old, gain) = (self.get(variable), additive.then_some(0.0));
-                changes.push(Changed { variable, old, gain });
+            let gain = additive.then_some(0.0);
+            match changes.iter_mut().find(|known| known.variable == variable) {
+                Some(known) => known.gain = known.gain.and(gain),
+                None => changes.push(Changed { variable, old: self.get(variable), gain }),
             }
         }
         self.state.apply(effects, duration);
@@ -78,17 +86,24 @@ impl Truth {
         for changed in &mut changes {
             changed.gain = changed.gain.map(|_| self.get(changed.variable) - changed.old);
             self.written.insert(changed.variable, self.writes);
+            if changed.gain.is_none() {
+                self.replaced.insert(changed.variable, self.writes);
+            }
         }
         Undo { write: self.writes, changes }
     }
 
-    /// Takes a write back, except where something has overwritten it since.
+    /// Takes a write back, except where something has overwritten it since. An increase or a
+    /// decrease is overwritten only when its fluent is assigned, scaled or set.
     pub(super) fn undo(&mut self, undo: &Undo) {
         for &Changed { variable, old, gain } in &undo.changes {
-            if self.written[&variable] == undo.write {
-                self.set(variable, old);
-            } else if let Some(gain) = gain {
-                self.set(variable, self.get(variable) - gain);
+            let is_latest = self.written[&variable] == undo.write;
+            let is_replaced = self.replaced.get(&variable).is_some_and(|&last| last > undo.write);
+            match gain {
+                None if is_latest => self.set(variable, old),
+                Some(_) if is_latest => self.write(variable, old),
+                Some(gain) if !is_replaced => self.write(variable, self.get(variable) - gain),
+                _ => {}
             }
         }
     }

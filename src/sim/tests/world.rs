@@ -21,6 +21,10 @@ const DOMAIN: &str = "
   (:durative-action inspect :parameters () :duration (= ?duration 10)
     :condition (at end (done)) :effect (and))
   (:action refuel :parameters () :effect (increase (fuel) 1))
+  (:action swap :parameters () :effect (assign (fuel) 100))
+  (:action double :parameters () :effect (scale-up (fuel) 2))
+  (:durative-action leak :parameters () :duration (= ?duration 3)
+    :condition (and) :effect (at start (decrease (fuel) 1)))
   (:action light :parameters (?l - lamp) :effect (lit ?l)))";
 const PROBLEM: &str = "
 (define (problem p) (:domain bench) (:objects a b c - lamp)
@@ -95,6 +99,26 @@ fn a_failure_undoes_its_start_but_not_what_came_after() {
     world.advance(seconds(10.0));
     let Some(Input::Estimates(seen)) = inputs(&mut world).pop() else { panic!("nothing seen") };
     assert_eq!((seen.facts[0].1, seen.fluents[0].1), (0.0, 5.0));
+}
+
+#[test]
+fn a_decrease_is_not_taken_back_once_its_fluent_is_assigned_scaled_or_set() {
+    let fuel_after_failed_work = |events: &str, actions: &[&str]| {
+        let failures = "actions: {work: {fail_first: 1}, leak: {fail_first: 1}}";
+        let mut world = world(&format!("{failures}\nevents: [{events}]"), 0);
+        for (id, action) in (0..).zip(["work"].iter().chain(actions)) {
+            world.start(seconds(id.into()), id, &action.parse().unwrap(), Time::ZERO);
+        }
+        world.advance(seconds(10.0));
+        let Some(Input::Estimates(seen)) = inputs(&mut world).pop() else { panic!("nothing seen") };
+        seen.fluents[0].1
+    };
+    assert_eq!(fuel_after_failed_work("", &["swap"]), 100.0);
+    assert_eq!(fuel_after_failed_work("", &["swap", "refuel"]), 101.0);
+    assert_eq!(fuel_after_failed_work("", &["refuel", "double"]), 2.0);
+    assert_eq!(fuel_after_failed_work("{at: 2, set: {fuel: 7}}", &[]), 7.0);
+    // Taking back another decrease assigns nothing.
+    assert_eq!(fuel_after_failed_work("", &["leak"]), 4.0);
 }
 
 #[test]
