@@ -67,16 +67,16 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let (plan, belief) = (AdaptablePlan::new(&task), beliefs.belief(&task));
     let options = Options { model: args.model, threshold: args.threshold };
     let extractor = Extractor::new(task, plan, &beliefs.psi, options);
-    let situation = ExecutionState::at_start(&extractor, belief);
+    let state = ExecutionState::at_start(&extractor, belief);
     let is_list = args.all || args.top.is_some();
     let budget = args.budget.unwrap_or(if is_list { LISTING_BUDGET } else { DEFAULT_BUDGET });
-    let best = extractor.best(&situation, &[], budget);
+    let best = extractor.best(&state, &[], budget);
 
     let out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let mut list = List {
         out,
         extractor: &extractor,
-        situation: &situation,
+        state: &state,
         json: args.json,
         count: 0,
         texts: FxHashMap::default(),
@@ -89,16 +89,15 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         (Some(order), None) if args.as_plan => list.timed_plan(order)?,
         (Some(order), None) => list.push(order)?,
         (Some(order), Some(count)) => {
-            let (orders, complete) = extractor.top(&situation, order, count as usize, budget);
+            let (orders, complete) = extractor.top(&state, order, count as usize, budget);
             orders.iter().try_for_each(|order| list.push(order))?;
             cut = cut.or((!complete).then_some(Cut::Budget));
         }
     }
     let (exit, remark) = match (list.count, cut) {
-        (0, None) => (
-            Exit::No,
-            Some(format!("no valid order: {}", extractor.blocker(&situation, Time::ZERO))),
-        ),
+        (0, None) => {
+            (Exit::No, Some(format!("no valid order: {}", extractor.blocker(&state, Time::ZERO))))
+        }
         (0, Some(_)) => (
             Exit::BudgetSpent,
             Some("budget spent before any order was found; raise --budget".to_owned()),
@@ -131,7 +130,7 @@ enum Cut {
 struct List<'a> {
     out: BufWriter<StdoutLock<'static>>,
     extractor: &'a Extractor,
-    situation: &'a ExecutionState,
+    state: &'a ExecutionState,
     json: bool,
     count: u64,
     /// Formatting a node costs far more than finding an order, and orders share most of theirs.
@@ -146,7 +145,7 @@ impl List<'_> {
             false => ProgressBar::new_spinner()
                 .with_style(style.unwrap_or(ProgressStyle::default_spinner())),
         };
-        let mut orders = self.extractor.orders(self.situation);
+        let mut orders = self.extractor.orders(self.state);
         let cut = loop {
             match orders.next(budget) {
                 Ok(Some(_)) if Some(self.count) == limit => break Some(Cut::Limit),
@@ -161,7 +160,7 @@ impl List<'_> {
     }
 
     fn push(&mut self, order: &Order) -> io::Result<()> {
-        let skipped = order.skipped(self.extractor, self.situation);
+        let skipped = order.skipped(self.extractor, self.state);
         self.count += 1;
         if self.json {
             let opening = if self.count == 1 { "{\"orders\":[" } else { "," };
@@ -201,7 +200,7 @@ impl List<'_> {
     }
 
     fn timed_plan(&mut self, order: &Order) -> io::Result<()> {
-        let (steps, separated) = self.extractor.schedule(self.situation, order);
+        let (steps, separated) = self.extractor.timed_plan(self.state, order);
         if !separated {
             tracing::warn!("the deadlines leave no room to keep dependent nodes 0.001 s apart");
         }

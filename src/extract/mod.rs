@@ -1,37 +1,45 @@
 //! Phase 2: the valid total orders of an adaptable plan, and the best of them.
 //!
-//! [`Extractor`] is built once for a plan and then asked about any [`ExecutionState`]. Its searches
-//! share three layers: `walk` applies nodes to a belief, `network` keeps their times, and `relax`
-//! bounds what can still happen.
+//! An [`Extractor`] is built once for a plan, and is then asked about any [`ExecutionState`].
+//!
+//! # Design
+//!
+//! Every search grows a sequence of nodes at its end, and backtracks by taking the last node off.
+//! Logic and time are kept apart: a *progression* applies the nodes to a belief, and a simple
+//! temporal network gives each its earliest time. A *schedule* joins the two, and orders only the
+//! nodes that depend on each other, so it stands for many total orders at once.
+//!
+//! The best order is usually what is left of the last one, which a greedy pass confirms. Otherwise
+//! depth-first branch and bound searches the schedules, with sleep sets against interleavings and a
+//! landmark heuristic on the delete relaxation. A cost is the negated logarithm of a probability.
+//!
+//! Each folder imports only from those above it:
+//!
+//! | Folder | Job |
+//! |---|---|
+//! | `prepared` | The plan, and the tables that the searches read |
+//! | `sequence` | A sequence of nodes under construction: its belief, its times, and undo |
+//! | `heuristic` | What can still happen, what still matters, and the least that it costs |
+//! | `search` | The best order, the best K, and all orders |
+//! | `diagnosis` | Why there is no order |
+//! | `timing` | When the steps of a chosen order start |
 
-mod best;
-mod blocker;
-mod bound;
-mod coupling;
-mod course;
-mod diagnose;
-mod enumerate;
-mod envelope;
-mod extractor;
-mod greedy;
-#[cfg(test)]
-mod literal;
-mod network;
+mod cost;
+mod diagnosis;
+mod heuristic;
 mod order;
-mod relax;
-mod relevance;
+mod prepared;
 mod search;
-mod separate;
+mod sequence;
 #[cfg(test)]
 pub(crate) mod tests;
-mod timetable;
-mod trim;
+mod timing;
 mod view;
-mod walk;
 
-pub(crate) use best::Best;
-pub(crate) use blocker::{Blocker, Deadline, Shortfall, Subject};
-pub(crate) use extractor::{DEFAULT_BUDGET, Extractor, Options};
+pub(crate) use cost::DEFAULT_BUDGET;
+pub(crate) use diagnosis::blocker::{Blocker, Deadline, Shortfall, Subject};
 pub(crate) use order::{ExecutionState, Order, Running};
-pub(crate) use timetable::{Pace, Timetable};
+pub(crate) use prepared::extractor::{Extractor, Options};
+pub(crate) use search::best::Best;
+pub(crate) use timing::timetable::{Pace, Timetable};
 pub(crate) use view::{NodeView, OrderView};

@@ -2,8 +2,8 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::Extractor;
 use crate::belief::Belief;
+use crate::extract::prepared::extractor::Extractor;
 use crate::plan::NodeId;
 use crate::task::StepId;
 use crate::time::Time;
@@ -57,8 +57,8 @@ impl Order {
     }
 
     /// The steps that could still begin and are not in the order, by number.
-    pub(crate) fn skipped(&self, extractor: &Extractor, situation: &ExecutionState) -> Vec<StepId> {
-        let mut left = situation.open.clone();
+    pub(crate) fn skipped(&self, extractor: &Extractor, state: &ExecutionState) -> Vec<StepId> {
+        let mut left = state.open.clone();
         self.sequence().for_each(|node| left.remove(node.index()));
         let mut steps: Vec<_> = left
             .ones()
@@ -69,30 +69,7 @@ impl Order {
     }
 }
 
-/// Probabilities whose logarithms are this close are equal: the order of the factors decides
-/// nothing.
-pub(super) const TOLERANCE: f64 = 1e-9;
-
-/// Searches add costs, since a product of many factors would round to 0.
-pub(super) fn cost_of(probability: f64) -> f64 {
-    if probability >= 1.0 { 0.0 } else { -probability.ln() }
-}
-
-/// Counts work in place of time, so that runs repeat exactly.
-#[derive(Debug)]
-pub(super) struct Budget(pub(super) u64);
-
-impl Budget {
-    pub(super) fn spend(&mut self, work: usize) {
-        self.0 = self.0.saturating_sub(work as u64);
-    }
-
-    pub(super) fn is_spent(&self) -> bool {
-        self.0 == 0
-    }
-}
-
 /// The members of a set of nodes, in the reference order.
-pub(super) fn members(set: &FixedBitSet) -> impl DoubleEndedIterator<Item = NodeId> {
+pub(crate) fn members(set: &FixedBitSet) -> impl DoubleEndedIterator<Item = NodeId> {
     set.ones().map(NodeId::new)
 }

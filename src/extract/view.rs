@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-use super::{ExecutionState, Extractor, Order};
+use crate::extract::order::{ExecutionState, Order};
+use crate::extract::prepared::extractor::Extractor;
 use crate::plan::NodeId;
 use crate::task::StepId;
 use crate::time::Time;
@@ -31,9 +32,9 @@ impl Extractor {
         NodeView { step: node.number(), kind: node.kind(), time, action: node.subject(&self.task) }
     }
 
-    pub(crate) fn view(&self, situation: &ExecutionState, order: &Order) -> OrderView {
+    pub(crate) fn view(&self, state: &ExecutionState, order: &Order) -> OrderView {
         let nodes = order.nodes.iter().map(|&(id, time)| self.node_view(id, time));
-        let skipped = order.skipped(self, situation);
+        let skipped = order.skipped(self, state);
         OrderView { probability: order.probability, nodes: nodes.collect(), skipped }
     }
 }

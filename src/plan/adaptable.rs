@@ -4,6 +4,7 @@
 //! of each variable's readers and writers give them on demand, and `≺` is a bit matrix.
 
 use fixedbitset::FixedBitSet;
+use typed_index_collections::{TiVec, ti_vec};
 
 use super::reference::reference_order;
 use super::{Footprint, LiteralMap, Node, NodeId};
@@ -11,17 +12,17 @@ use crate::task::{FluentId, Literal, StepId, Task};
 
 #[derive(Debug)]
 pub(crate) struct AdaptablePlan {
-    nodes: Vec<Node>,
-    footprints: Vec<Footprint>,
+    nodes: TiVec<NodeId, Node>,
+    footprints: TiVec<NodeId, Footprint>,
     /// Each step's first and last node: the same for an instantaneous step.
-    spans: Vec<[NodeId; 2]>,
+    spans: TiVec<StepId, [NodeId; 2]>,
     /// In time order.
     timed: Vec<NodeId>,
     /// Row `a` holds every `b ≺ a`.
-    before: Vec<FixedBitSet>,
+    before: TiVec<NodeId, FixedBitSet>,
     readers: LiteralMap<Vec<NodeId>>,
     writers: LiteralMap<Vec<NodeId>>,
-    fluents: Vec<FluentUsers>,
+    fluents: TiVec<FluentId, FluentUsers>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -42,13 +43,13 @@ impl AdaptablePlan {
     pub(crate) fn with_order(task: &Task, nodes: Vec<Node>) -> Self {
         let mut plan = Self {
             footprints: nodes.iter().map(|&node| Footprint::of_node(node, task)).collect(),
-            nodes,
-            spans: vec![[NodeId::new(0); 2]; task.steps.len()],
+            nodes: nodes.into(),
+            spans: ti_vec![[NodeId::new(0); 2]; task.steps.len()],
             timed: Vec::new(),
-            before: Vec::new(),
+            before: TiVec::new(),
             readers: LiteralMap::new(task, Vec::new()),
             writers: LiteralMap::new(task, Vec::new()),
-            fluents: vec![FluentUsers::default(); task.fluents.len()],
+            fluents: ti_vec![FluentUsers::default(); task.fluents.len()],
         };
         for id in plan.ids() {
             plan.register(id);
@@ -61,17 +62,17 @@ impl AdaptablePlan {
     }
 
     fn register(&mut self, id: NodeId) {
-        match self.nodes[id.index()] {
-            Node::Start(step) | Node::Instant(step) => self.spans[step.index()] = [id; 2],
-            Node::End(step) => self.spans[step.index()][1] = id,
+        match self.nodes[id] {
+            Node::Start(step) | Node::Instant(step) => self.spans[step] = [id; 2],
+            Node::End(step) => self.spans[step][1] = id,
             Node::Timed(_) => self.timed.push(id),
         }
-        let footprint = &self.footprints[id.index()];
+        let footprint = &self.footprints[id];
         footprint.reads.iter().for_each(|&literal| self.readers[literal].push(id));
         footprint.writes.iter().for_each(|&literal| self.writers[literal].push(id));
-        footprint.fluents_read.iter().for_each(|f| self.fluents[f.index()].readers.push(id));
-        footprint.fluents_set.iter().for_each(|f| self.fluents[f.index()].setters.push(id));
-        footprint.fluents_written().for_each(|f| self.fluents[f.index()].writers.push(id));
+        footprint.fluents_read.iter().for_each(|&f| self.fluents[f].readers.push(id));
+        footprint.fluents_set.iter().for_each(|&f| self.fluents[f].setters.push(id));
+        footprint.fluents_written().for_each(|f| self.fluents[f].writers.push(id));
     }
 
     /// The row of `≺` for `id`, from the earlier rows. Shows `kept` the sources of enough
@@ -105,7 +106,7 @@ impl AdaptablePlan {
     /// or has one undone by it.
     pub(crate) fn conflicts(&self, id: NodeId) -> impl Iterator<Item = &[NodeId]> {
         let own = self.footprint(id);
-        let users = |fluent: &FluentId| &self.fluents[fluent.index()];
+        let users = |&fluent: &FluentId| &self.fluents[fluent];
         let opposed = own.writes.iter().map(|literal| literal.negated());
         opposed
             .flat_map(|literal| [&self.writers[literal], &self.readers[literal]])
@@ -141,19 +142,19 @@ impl AdaptablePlan {
     }
 
     pub(crate) fn node(&self, id: NodeId) -> Node {
-        self.nodes[id.index()]
+        self.nodes[id]
     }
 
     pub(crate) fn footprint(&self, id: NodeId) -> &Footprint {
-        &self.footprints[id.index()]
+        &self.footprints[id]
     }
 
     pub(crate) fn first(&self, step: StepId) -> NodeId {
-        self.spans[step.index()][0]
+        self.spans[step][0]
     }
 
     pub(crate) fn last(&self, step: StepId) -> NodeId {
-        self.spans[step.index()][1]
+        self.spans[step][1]
     }
 
     pub(crate) fn id_of(&self, node: Node) -> NodeId {
@@ -173,7 +174,7 @@ impl AdaptablePlan {
 
     /// Every `b ≺ id`.
     pub(crate) fn before(&self, id: NodeId) -> &FixedBitSet {
-        &self.before[id.index()]
+        &self.before[id]
     }
 
     /// Whether `b ≺ a`.
@@ -190,6 +191,6 @@ impl AdaptablePlan {
     }
 
     pub(crate) fn fluent_writers(&self, fluent: FluentId) -> &[NodeId] {
-        &self.fluents[fluent.index()].writers
+        &self.fluents[fluent].writers
     }
 }

@@ -40,18 +40,18 @@ pub(super) fn reference_order(task: &Task) -> Vec<Node> {
         };
         (planned_time(node, task), rank, node.number())
     });
-    let mut execution = Execution { task, state: task.initial.clone(), running: Vec::new() };
+    let mut executor = Executor { task, state: task.initial.clone(), running: Vec::new() };
     let close =
         |a: &Node, b: &Node| planned_time(*b, task) - planned_time(*a, task) <= Time::EPSILON;
     for run in nodes.chunk_by_mut(close) {
-        if run.len() == 1 || !execution.search(run) {
-            execution.make_do(run);
+        if run.len() == 1 || !executor.search(run) {
+            executor.make_do(run);
         }
     }
     nodes
 }
 
-struct Execution<'a> {
+struct Executor<'a> {
     task: &'a Task,
     state: State,
     running: Vec<StepId>,
@@ -64,7 +64,7 @@ struct Overwritten {
     fluents: Vec<(FluentId, f64)>,
 }
 
-impl<'a> Execution<'a> {
+impl<'a> Executor<'a> {
     /// Sorts `run` into the first executable sequence and executes it, or changes nothing.
     fn search(&mut self, run: &mut [Node]) -> bool {
         let mut path: Vec<(usize, Overwritten)> = Vec::new();

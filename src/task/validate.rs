@@ -42,33 +42,33 @@ pub(crate) fn validate(task: &Task) -> Result<Time, Violation> {
     events.extend(task.timed.iter().enumerate().map(|(index, t)| (t.time, Event::Timed(index))));
     events.sort_unstable();
 
-    let mut run =
-        Run { task, state: task.initial.clone(), running: BTreeSet::new(), now: Time::ZERO };
+    let mut validator =
+        Validator { task, state: task.initial.clone(), running: BTreeSet::new(), now: Time::ZERO };
     let mut rest = &events[..];
     while let Some(&(time, _)) = rest.first() {
         let (instant, later) = rest.split_at(rest.partition_point(|e| e.0 <= time + SIMULTANEOUS));
         let mut instant: Vec<Event> = instant.iter().map(|&(_, event)| event).collect();
         instant.sort_unstable();
-        run.now = time;
-        run.happen(&instant)?;
+        validator.now = time;
+        validator.happen(&instant)?;
         rest = later;
     }
-    match task.why_false(&task.goal, &run.state, f64::NAN) {
+    match task.why_false(&task.goal, &validator.state, f64::NAN) {
         None => Ok(makespan),
         Some(why) => {
-            Err(Violation { time: run.now, step: None, reason: format!("the goal {why}") })
+            Err(Violation { time: validator.now, step: None, reason: format!("the goal {why}") })
         }
     }
 }
 
-struct Run<'a> {
+struct Validator<'a> {
     task: &'a Task,
     state: State,
     running: BTreeSet<StepId>,
     now: Time,
 }
 
-impl<'a> Run<'a> {
+impl<'a> Validator<'a> {
     /// `instant` is sorted.
     fn happen(&mut self, instant: &[Event]) -> Result<(), Violation> {
         let mut uses = Uses::default();

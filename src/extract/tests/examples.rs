@@ -9,8 +9,8 @@ fn options(model: Model) -> Options {
     Options { model, threshold: 0.0 }
 }
 
-fn all(extractor: &Extractor, situation: &ExecutionState) -> Vec<Order> {
-    let mut orders = extractor.orders(situation);
+fn all(extractor: &Extractor, state: &ExecutionState) -> Vec<Order> {
+    let mut orders = extractor.orders(state);
     std::iter::from_fn(|| orders.next(DEFAULT_BUDGET).unwrap().cloned()).collect()
 }
 
@@ -45,12 +45,12 @@ fn the_running_example_gives_its_table() {
             [Model::Independent, Model::Conditioned].into_iter().zip(probabilities)
         {
             let case = Case { belief: format!("facts: {{{facts}}}"), ..Case::running_example() };
-            let (extractor, situation) = case.load(options(model));
-            assert_eq!(all(&extractor, &situation).len(), count, "{facts}");
-            let best = extractor.best(&situation, &[], DEFAULT_BUDGET);
+            let (extractor, state) = case.load(options(model));
+            assert_eq!(all(&extractor, &state).len(), count, "{facts}");
+            let best = extractor.best(&state, &[], DEFAULT_BUDGET);
             let (found, skipped) = best
                 .order
-                .map(|order| (order.probability, order.skipped(&extractor, &situation)))
+                .map(|order| (order.probability, order.skipped(&extractor, &state)))
                 .unwrap_or_default();
             assert!(best.proven && (found - wanted).abs() < 1e-12, "{facts}: {found}");
             assert_eq!(Vec::from_iter(skipped.iter().map(|step| step.index())), skips, "{facts}");
@@ -67,8 +67,8 @@ fn a_chain_pays_once_for_its_first_condition() {
         "(a0)\n(a1)",
         "facts: {(p0): 0.5}",
     );
-    let (extractor, situation) = case.load(options(Model::Independent));
-    let best = extractor.best(&situation, &[], DEFAULT_BUDGET).order.unwrap();
+    let (extractor, state) = case.load(options(Model::Independent));
+    let best = extractor.best(&state, &[], DEFAULT_BUDGET).order.unwrap();
     assert_eq!((letters(&extractor, &best).as_str(), best.probability), ("a0a1", 0.5));
 }
 
@@ -82,22 +82,22 @@ fn orders_that_start_alike_are_not_added() {
         "(a)\n(b)\n(c)",
         "{facts: {(p0): 0.3}, effects: {a: {(p0): 0.5}}}",
     );
-    let (extractor, situation) = case.load(options(Model::Independent));
-    let orders = all(&extractor, &situation);
+    let (extractor, state) = case.load(options(Model::Independent));
+    let orders = all(&extractor, &state);
     let listed: Vec<_> =
         orders.iter().map(|o| format!("{} {}", letters(&extractor, o), o.probability)).collect();
     assert_eq!(listed, ["abc 0.5", "bac 0.3", "bc 0.3"]);
-    let best = extractor.best(&situation, &[], DEFAULT_BUDGET).order.unwrap();
+    let best = extractor.best(&state, &[], DEFAULT_BUDGET).order.unwrap();
     assert_eq!(letters(&extractor, &best), "abc");
 }
 
 #[test]
 fn a_spent_budget_is_not_a_proof() {
     let belief = "facts: {(machine_on m0): 0.9, (machine_off m0): 0.1}".to_owned();
-    let (extractor, situation) =
+    let (extractor, state) =
         Case { belief, ..Case::running_example() }.load(options(Model::Conditioned));
     let answers: Vec<_> =
-        (1..4_000).step_by(10).map(|budget| extractor.best(&situation, &[], budget)).collect();
+        (1..4_000).step_by(10).map(|budget| extractor.best(&state, &[], budget)).collect();
     for best in &answers {
         let is_best = best.order.as_ref().is_some_and(|order| order.probability == 0.9);
         assert!(is_best || !best.proven, "{best:?}");
@@ -110,9 +110,9 @@ fn a_spent_budget_is_not_a_proof() {
 #[test]
 fn the_blocker_is_the_first_cause() {
     let blocker = |case: Case| {
-        let (extractor, situation) = case.load(options(Model::Conditioned));
-        assert_eq!(extractor.best(&situation, &[], DEFAULT_BUDGET).order, None);
-        extractor.blocker(&situation, Time::ZERO).to_string()
+        let (extractor, state) = case.load(options(Model::Conditioned));
+        assert_eq!(extractor.best(&state, &[], DEFAULT_BUDGET).order, None);
+        extractor.blocker(&state, Time::ZERO).to_string()
     };
     let example = Case::running_example();
     let edited = |from, to| Case { problem: example.problem.replace(from, to), ..example.clone() };

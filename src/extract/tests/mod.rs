@@ -1,6 +1,7 @@
 //! Extraction against the paper's examples and the literal algorithm.
 
 mod examples;
+mod literal;
 mod properties;
 pub(crate) mod random;
 
@@ -53,7 +54,7 @@ impl Case {
         let file = file.unwrap_or_else(|error| panic!("{error}\n{self}"));
         let (plan, belief) = (AdaptablePlan::new(&task), file.belief(&task));
         let extractor = Extractor::new(task, plan, &file.psi, options);
-        let situation = ExecutionState::at_start(&extractor, belief);
-        (extractor, situation)
+        let state = ExecutionState::at_start(&extractor, belief);
+        (extractor, state)
     }
 }

@@ -9,8 +9,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::{random, seeds};
 use crate::belief::Model;
-use crate::extract::course::Course;
-use crate::extract::walk::Walk;
+use crate::extract::sequence::progression::Progression;
+use crate::extract::sequence::schedule::Schedule;
 use crate::extract::{ExecutionState, Extractor, Options, Order, Pace, Running};
 use crate::plan::{Footprint, Node, NodeId};
 use crate::task::StepId;
@@ -25,9 +25,9 @@ fn is_close(a: f64, b: f64) -> bool {
     (a - b).abs() <= 1e-8 * a.max(b)
 }
 
-fn reference(extractor: &Extractor, situation: &ExecutionState) -> Option<Orders> {
+fn reference(extractor: &Extractor, state: &ExecutionState) -> Option<Orders> {
     let (mut orders, mut branches) = (Orders::new(), 0);
-    let finished = extractor.literal_orders(situation, &mut |order| {
+    let finished = extractor.literal_orders(state, &mut |order| {
         orders.extend(order.map(|order| (order.sequence().collect(), order)));
         branches += 1;
         if branches < MOST_BRANCHES { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
@@ -43,71 +43,73 @@ fn midway(
     rng: &mut ChaCha8Rng,
 ) -> ExecutionState {
     let (plan, past) = (&extractor.plan, &order.nodes[..rng.random_range(0..=order.nodes.len())]);
-    let mut walk = Walk::new(extractor, start);
-    past.iter().for_each(|&(node, _)| walk.apply(node).unwrap());
+    let mut progression = Progression::new(extractor, start);
+    past.iter().for_each(|&(node, _)| progression.apply(node).unwrap());
     let mut now = past.last().map_or(Time::ZERO, |&(_, time)| time)
         + Time::from_micros(rng.random_range(0..3) * 500_000);
-    if walk.timed_done < plan.timed().len() {
-        now = now.min(extractor.timed_at(walk.timed_done));
+    if progression.timed_done() < plan.timed().len() {
+        now = now.min(extractor.timed_at(progression.timed_done()));
     }
-    let mut situation = ExecutionState {
+    let mut state = ExecutionState {
         now,
-        belief: walk.belief.clone(),
-        open: walk.open.clone(),
+        belief: progression.belief().clone(),
+        open: progression.open().clone(),
         running: Vec::new(),
         kept: Vec::new(),
     };
     let latency = Time::from_micros(*[0, 0, 1_000_000].choose(rng).unwrap());
     for &(node, time) in past {
         if let Node::Start(step) = plan.node(node)
-            && walk.owed.contains(plan.last(step).index())
+            && progression.is_mandatory(plan.last(step))
         {
-            let (duration, node) = (walk.durations[step.index()], plan.last(step));
+            let (duration, node) = (progression.running_duration(step), plan.last(step));
             let due = now.max(time + duration);
-            situation.running.push(Running { node, duration, due, latest: due + latency });
+            state.running.push(Running { node, duration, due, latest: due + latency });
         }
     }
-    for id in plan.ids().filter(|id| walk.open.contains(id.index())) {
+    for id in plan.ids().filter(|&id| progression.is_open(id)) {
         match plan.node(id) {
             Node::End(step)
-                if !walk.open.contains(plan.first(step).index())
-                    && !walk.owed.contains(id.index()) =>
+                if !progression.open().contains(plan.first(step).index())
+                    && !progression.is_mandatory(id) =>
             {
-                situation.open.remove(id.index());
+                state.open.remove(id.index());
             }
-            Node::Instant(_) if plan.before(id).is_disjoint(&walk.open) && rng.random_bool(0.2) => {
-                situation.running.push(Running {
+            Node::Instant(_)
+                if plan.before(id).is_disjoint(progression.open()) && rng.random_bool(0.2) =>
+            {
+                state.running.push(Running {
                     node: id,
                     duration: Time::ZERO,
                     due: now,
                     latest: now + latency,
                 });
             }
-            Node::Start(_) | Node::Instant(_) if rng.random_bool(0.1) => situation.kept.push(id),
+            Node::Start(_) | Node::Instant(_) if rng.random_bool(0.1) => state.kept.push(id),
             _ => {}
         }
     }
-    let fact = rng.random_range(0..situation.belief.facts.len().max(1));
-    situation
+    let fact = rng.random_range(0..state.belief.facts.len().max(1));
+    state
         .belief
         .facts
         .get_mut(fact)
         .into_iter()
         .for_each(|p| *p = *[0.0, 0.2, 0.7, 1.0].choose(rng).unwrap());
-    situation
+    state
 }
 
 /// A step of `best` without which it is a valid order that is as likely and finishes no later.
 fn spare_step(
     extractor: &Extractor,
-    situation: &ExecutionState,
+    state: &ExecutionState,
     all: &Orders,
     best: &Order,
 ) -> Option<StepId> {
     let completion = |sequence: &[NodeId]| {
-        let mut course = Course::new(extractor, situation);
-        course.lay(sequence);
-        course.completion()
+        let mut schedule = Schedule::new(extractor, state);
+        schedule.set_sequence(sequence);
+        schedule.completion()
     };
     let finish = completion(&Vec::from_iter(best.sequence()));
     best.sequence().filter_map(|node| extractor.plan.node(node).begins()).find(|&step| {
@@ -120,7 +122,7 @@ fn spare_step(
 
 fn compare(
     extractor: &Extractor,
-    situation: &ExecutionState,
+    state: &ExecutionState,
     expected: &Orders,
     hint: &[NodeId],
 ) -> Result<(), String> {
@@ -135,7 +137,7 @@ fn compare(
         let listed = expected.get(&Vec::from_iter(order.sequence()));
         listed.is_some_and(|listed| is_close(listed.probability, order.probability))
     };
-    let (mut orders, mut count) = (extractor.orders(situation), 0);
+    let (mut orders, mut count) = (extractor.orders(state), 0);
     while let Some(order) = orders.next(u64::MAX).unwrap() {
         check(is_listed(order), &|| format!("listed {}, which is not valid", show(order)))?;
         check(expected[&Vec::from_iter(order.sequence())].nodes == order.nodes, &|| {
@@ -148,7 +150,7 @@ fn compare(
     let mut ranked: Vec<_> = expected.values().collect();
     ranked.sort_by(|a, b| b.probability.total_cmp(&a.probability));
     for hint in [&[], hint] {
-        let best = extractor.best(situation, hint, u64::MAX);
+        let best = extractor.best(state, hint, u64::MAX);
         let found = best.order.as_ref().map_or(0.0, |order| order.probability);
         let wanted = ranked.first().map_or(0.0, |order| order.probability);
         check(best.proven && is_close(found, wanted), &|| {
@@ -159,17 +161,16 @@ fn compare(
             )
         })?;
         let Some(best) = best.order else {
-            return check(
-                !extractor.blocker(situation, Time::ZERO).to_string().is_empty(),
-                &|| "no blocker".to_owned(),
-            );
+            return check(!extractor.blocker(state, Time::ZERO).to_string().is_empty(), &|| {
+                "no blocker".to_owned()
+            });
         };
         check(is_listed(&best), &|| format!("chose {}, which is not valid", show(&best)))?;
-        let spare = spare_step(extractor, situation, expected, &best);
+        let spare = spare_step(extractor, state, expected, &best);
         check(spare.is_none(), &|| {
             format!("chose {}, which can do without {spare:?}", show(&best))
         })?;
-        let (top, complete) = extractor.top(situation, &best, 5, u64::MAX);
+        let (top, complete) = extractor.top(state, &best, 5, u64::MAX);
         let distinct: Orders =
             top.iter().map(|order| (order.sequence().collect(), order.clone())).collect();
         let is_right = top
@@ -179,7 +180,7 @@ fn compare(
         check(complete && is_right && distinct.len() == ranked.len().min(5), &|| {
             format!("wrong top: {:?}", Vec::from_iter(top.iter().map(show)))
         })?;
-        extractor.timetable(situation, &best, Pace { held: &|_| false, is_punctual: false });
+        extractor.timetable(state, &best, Pace { held: &|_| false, is_punctual: false });
     }
     Ok(())
 }
@@ -193,19 +194,16 @@ fn the_searches_agree_with_the_literal_algorithm() {
         let model = *[Model::Independent, Model::Conditioned].choose(&mut rng).unwrap();
         let options =
             Options { model, threshold: *[0.0, 0.0, 0.0, 0.33].choose(&mut rng).unwrap() };
-        let (extractor, mut situation) = case.load(options);
+        let (extractor, mut state) = case.load(options);
         let mut hint = Vec::new();
         for round in 0..2 {
-            let Some(expected) = reference(&extractor, &situation) else { break };
+            let Some(expected) = reference(&extractor, &state) else { break };
             let compared =
-                std::panic::catch_unwind(|| compare(&extractor, &situation, &expected, &hint));
+                std::panic::catch_unwind(|| compare(&extractor, &state, &expected, &hint));
             if let Err(fault) = compared.unwrap_or(Err("panicked".to_owned())) {
                 let nodes = Vec::from_iter(extractor.plan.ids().map(|id| extractor.plan.node(id)));
                 let state = if round > 0 {
-                    format!(
-                        "{nodes:?} {:?} open {} {situation:?}",
-                        extractor.task.facts, situation.open
-                    )
+                    format!("{nodes:?} {:?} open {} {state:?}", extractor.task.facts, state.open)
                 } else {
                     String::new()
                 };
@@ -215,8 +213,8 @@ fn the_searches_agree_with_the_literal_algorithm() {
             let Some(&order) = Vec::from_iter(expected.values()).choose(&mut rng) else { break };
             with_orders += 1;
             if round == 0 {
-                (situation, hint) =
-                    (midway(&extractor, &situation, order, &mut rng), order.sequence().collect());
+                (state, hint) =
+                    (midway(&extractor, &state, order, &mut rng), order.sequence().collect());
             }
         }
     }

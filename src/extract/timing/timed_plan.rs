@@ -1,8 +1,9 @@
 //! An order as a timed plan that validators accept.
 
-use super::network::Network;
-use super::walk::Walk;
-use super::{ExecutionState, Extractor, Order};
+use crate::extract::order::{ExecutionState, Order};
+use crate::extract::prepared::extractor::Extractor;
+use crate::extract::sequence::network::Network;
+use crate::extract::sequence::progression::Progression;
 use crate::pddl::PlannedStep;
 use crate::plan::{Footprint, Node, NodeId};
 use crate::time::Time;
@@ -17,28 +18,28 @@ struct Users {
 impl Extractor {
     /// The order's steps, with dependent nodes 0.001 s apart. The flag is false where the deadlines
     /// leave no room for that, and nodes may coincide.
-    pub(crate) fn schedule(
+    pub(crate) fn timed_plan(
         &self,
-        situation: &ExecutionState,
+        state: &ExecutionState,
         order: &Order,
     ) -> (Vec<PlannedStep>, bool) {
-        let separated = self.separate(situation, order);
-        let mut walk = Walk::new(self, situation);
+        let separated = self.separate(state, order);
+        let mut progression = Progression::new(self, state);
         let mut steps = Vec::new();
         for &(node, time) in &order.nodes {
-            walk.force(node);
+            progression.force(node);
             steps.extend(self.plan.node(node).begins().map(|step| PlannedStep {
                 time: separated.as_ref().map_or(time, |network| network.time(node)),
                 action: self.task.steps[step.index()].action.clone(),
-                duration: self.partner(node).map(|_| walk.durations[step.index()]),
+                duration: self.partner(node).map(|_| progression.running_duration(step)),
             }));
         }
         steps.sort_by_key(|step| step.time);
         (steps, separated.is_some())
     }
 
-    fn separate(&self, situation: &ExecutionState, order: &Order) -> Option<Network> {
-        let (mut walk, mut network) = (Walk::new(self, situation), Network::new(situation));
+    fn separate(&self, state: &ExecutionState, order: &Order) -> Option<Network> {
+        let (mut progression, mut network) = (Progression::new(self, state), Network::new(state));
         let facts = self.task.facts.len();
         let mut users = vec![Users::default(); facts + self.task.fluents.len()];
         let read = |footprint: &Footprint| -> Vec<usize> {
@@ -47,10 +48,10 @@ impl Extractor {
         };
         let to_come = self.plan.timed().iter().copied();
         let to_come = to_come.filter(|&timed| !order.sequence().any(|node| node == timed));
-        for id in order.sequence().chain(to_come.filter(|n| situation.open.contains(n.index()))) {
+        for id in order.sequence().chain(to_come.filter(|n| state.open.contains(n.index()))) {
             let (node, footprint) = (self.plan.node(id), self.plan.footprint(id));
-            walk.force(id);
-            network.push(id, &walk);
+            progression.force(id);
+            network.push(id, &progression);
             // An `over all` condition holds between its step's nodes, so it needs no gap at them.
             let at_instant = read(&Footprint::of_instant(node, &self.task));
             for variable in read(footprint) {

@@ -1,138 +1,168 @@
-//! One step of Algorithm 1, with undo: a node is applied to a belief, and its open predecessors
-//! are skipped. Time is left to [`super::network`].
+//! The step of Algorithm 1: a node is applied to a belief, and its open predecessors are skipped.
+//! Time is left to [`super::network`].
 
 use std::cell::OnceCell;
 
 use fixedbitset::FixedBitSet;
+use typed_index_collections::{TiVec, ti_vec};
 
-use super::order::{cost_of, members};
-use super::{ExecutionState, Extractor};
 use crate::belief::{Belief, Model, Update};
+use crate::extract::cost::cost_of;
+use crate::extract::order::{ExecutionState, members};
+use crate::extract::prepared::extractor::Extractor;
+use crate::extract::sequence::obstacle::Obstacle;
+use crate::extract::sequence::trail::{Backtrack, Trail};
 use crate::plan::{Node, NodeId};
 use crate::task::{Condition, FactId, FluentId, StepId};
 use crate::time::Time;
 
-/// Why a node cannot come next.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Obstacle {
-    /// It is not open, ends a step that is not running, or is not the next timed literal.
-    OutOfTurn,
-    /// It would skip this node, which must happen.
-    Skips(NodeId),
-    /// Its factor is not above the threshold.
-    Condition,
-    /// No duration fits its bounds.
-    Duration,
-    /// Its effect on this fluent has an undefined operand.
-    Undefined(FluentId),
-    /// It would falsify this running step's `over all` condition.
-    Breaks(StepId),
-    /// It would make a node come after this time, which is a timed literal's or a running step's.
-    Late(NodeId, Time),
-    /// Its step is too short to hold what must happen while it runs.
-    Cycle,
-}
-
 #[derive(Debug)]
-pub(super) struct Walk<'a> {
-    pub(super) extractor: &'a Extractor,
-    pub(super) belief: Belief,
-    pub(super) open: FixedBitSet,
+pub(crate) struct Progression<'a> {
+    extractor: &'a Extractor,
+    belief: Belief,
+    open: FixedBitSet,
     /// The open nodes that must happen: the last nodes of running steps, and kept steps.
-    pub(super) owed: FixedBitSet,
-    /// Instantaneous steps that are already dispatched, so their conditions are past judging.
-    pub(super) pending: FixedBitSet,
-    /// By step; meaningful once it has begun.
-    pub(super) durations: Vec<Time>,
-    steady_durations: Vec<OnceCell<Option<Time>>>,
-    /// How many timed literals have happened.
-    pub(super) timed_done: usize,
-    pub(super) frames: Vec<Frame>,
-    /// Restores the belief, read backward.
-    trail: Vec<Update>,
-    /// Restores `open`: a word's position and its old bits.
-    skips: Vec<(usize, usize)>,
-    /// The last node's effects that changed a fact.
-    pub(super) changed: Vec<FactId>,
+    mandatory: FixedBitSet,
+    /// Instantaneous steps that are already dispatched, so their conditions no longer count.
+    pending: FixedBitSet,
+    /// Meaningful once the step has begun.
+    durations: TiVec<StepId, Time>,
+    fixed_durations: TiVec<StepId, OnceCell<Option<Time>>>,
+    timed_done: usize,
+    frames: Vec<Frame>,
+    old_values: Trail<Update>,
+    /// The words of `open` in which nodes were skipped, each with its position.
+    old_open: Trail<(usize, usize)>,
+    changed: Vec<FactId>,
+    // Buffers, kept so that applying a node does not allocate.
     updates: Vec<Update>,
     guarded: Vec<(StepId, f64)>,
 }
 
 /// One applied node.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Frame {
-    pub(super) node: NodeId,
-    pub(super) factor: f64,
+pub(crate) struct Frame {
+    pub(crate) node: NodeId,
+    pub(crate) factor: f64,
     /// Of the factors so far.
     product: f64,
     cost: f64,
-    was_owed: bool,
-    trail: usize,
-    skips: usize,
+    was_mandatory: bool,
 }
 
-impl<'a> Walk<'a> {
-    pub(super) fn new(extractor: &'a Extractor, situation: &ExecutionState) -> Self {
+impl<'a> Progression<'a> {
+    pub(crate) fn new(extractor: &'a Extractor, state: &ExecutionState) -> Self {
         let plan = &extractor.plan;
-        let mut owed = FixedBitSet::with_capacity(plan.len());
-        let mut pending = owed.clone();
-        let mut durations = vec![Time::ZERO; extractor.task.steps.len()];
-        for running in &situation.running {
+        let mut mandatory = FixedBitSet::with_capacity(plan.len());
+        let mut pending = mandatory.clone();
+        let mut durations = ti_vec![Time::ZERO; extractor.task.steps.len()];
+        for running in &state.running {
             let node = plan.node(running.node);
-            owed.insert(running.node.index());
+            mandatory.insert(running.node.index());
             pending.set(running.node.index(), matches!(node, Node::Instant(_)));
-            durations[node.number()] = running.duration;
+            durations[StepId::new(node.number())] = running.duration;
         }
-        owed.extend(situation.kept.iter().map(|node| node.index()));
+        mandatory.extend(state.kept.iter().map(|node| node.index()));
         Self {
             extractor,
-            belief: situation.belief.clone(),
-            open: situation.open.clone(),
-            owed,
+            belief: state.belief.clone(),
+            open: state.open.clone(),
+            mandatory,
             pending,
-            steady_durations: vec![OnceCell::new(); durations.len()],
+            fixed_durations: ti_vec![OnceCell::new(); durations.len()],
             durations,
-            timed_done: plan.timed().partition_point(|n| !situation.open.contains(n.index())),
+            timed_done: plan.timed().partition_point(|n| !state.open.contains(n.index())),
             frames: Vec::new(),
-            trail: Vec::new(),
-            skips: Vec::new(),
+            old_values: Trail::new(),
+            old_open: Trail::new(),
             changed: Vec::new(),
             updates: Vec::new(),
             guarded: Vec::new(),
         }
     }
 
+    pub(crate) fn extractor(&self) -> &'a Extractor {
+        self.extractor
+    }
+
+    pub(crate) fn belief(&self) -> &Belief {
+        &self.belief
+    }
+
+    pub(crate) fn open(&self) -> &FixedBitSet {
+        &self.open
+    }
+
+    pub(crate) fn mandatory(&self) -> &FixedBitSet {
+        &self.mandatory
+    }
+
+    pub(crate) fn is_open(&self, node: NodeId) -> bool {
+        self.open.contains(node.index())
+    }
+
+    pub(crate) fn is_mandatory(&self, node: NodeId) -> bool {
+        self.mandatory.contains(node.index())
+    }
+
+    pub(crate) fn is_pending(&self, node: NodeId) -> bool {
+        self.pending.contains(node.index())
+    }
+
+    /// The duration with which the step began.
+    pub(crate) fn running_duration(&self, step: StepId) -> Time {
+        self.durations[step]
+    }
+
+    /// How many timed literals have happened.
+    pub(crate) fn timed_done(&self) -> usize {
+        self.timed_done
+    }
+
+    pub(crate) fn frames(&self) -> &[Frame] {
+        &self.frames
+    }
+
+    /// The facts that the last node changed.
+    pub(crate) fn changed(&self) -> &[FactId] {
+        &self.changed
+    }
+
     /// The paper's `Q` so far.
-    pub(super) fn product(&self) -> f64 {
+    pub(crate) fn product(&self) -> f64 {
         self.frames.last().map_or(1.0, |frame| frame.product)
     }
 
     /// The negated logarithm of [`Self::product`].
-    pub(super) fn cost(&self) -> f64 {
+    pub(crate) fn cost(&self) -> f64 {
         self.frames.last().map_or(0.0, |frame| frame.cost)
     }
 
-    /// The goal's probability, or 0 while a node is owed.
+    /// The goal's probability, or 0 while a node is mandatory.
     #[inline]
-    pub(super) fn goal(&self) -> f64 {
-        if self.owed.is_clear() { self.belief.condition(&self.extractor.goal, 0.0) } else { 0.0 }
+    pub(crate) fn goal(&self) -> f64 {
+        if self.mandatory.is_clear() {
+            self.belief.condition(&self.extractor.goal, 0.0)
+        } else {
+            0.0
+        }
     }
 
-    pub(super) fn sequence(&self) -> Vec<NodeId> {
+    pub(crate) fn sequence(&self) -> Vec<NodeId> {
         self.frames.iter().map(|frame| frame.node).collect()
     }
 
     /// Whether the last node skipped any.
-    pub(super) fn just_skipped(&self) -> bool {
-        self.frames.last().is_some_and(|frame| self.skips.len() > frame.skips)
+    pub(crate) fn just_skipped(&self) -> bool {
+        !self.old_open.last_level().is_empty()
     }
 
     /// Changes nothing where it fails.
-    pub(super) fn apply(&mut self, id: NodeId) -> Result<(), Obstacle> {
+    pub(crate) fn apply(&mut self, id: NodeId) -> Result<(), Obstacle> {
         let extractor = self.extractor;
         let (node, transition) = (extractor.plan.node(id), extractor.transition(id));
         let in_turn = match node {
-            Node::End(_) => self.owed.contains(id.index()),
+            Node::End(_) => self.mandatory.contains(id.index()),
             Node::Timed(_) => extractor.plan.timed().get(self.timed_done) == Some(&id),
             Node::Start(_) | Node::Instant(_) => true,
         };
@@ -140,8 +170,8 @@ impl<'a> Walk<'a> {
             return Err(Obstacle::OutOfTurn);
         }
         let before = extractor.plan.before(id);
-        if !before.is_disjoint(&self.owed) {
-            let skipped = before.intersection(&self.owed).map(NodeId::new).next();
+        if !before.is_disjoint(&self.mandatory) {
+            let skipped = before.intersection(&self.mandatory).map(NodeId::new).next();
             return Err(Obstacle::Skips(skipped.unwrap_or(id)));
         }
         let duration = self.duration(node).ok_or(Obstacle::Duration)?;
@@ -153,22 +183,23 @@ impl<'a> Walk<'a> {
                 return Err(Obstacle::Condition);
             }
         }
-        let trail = self.trail.len();
+        self.old_values.begin_level();
         match self.change(id, factor, duration.seconds()) {
             Ok(factor) => {
-                self.commit(id, factor, duration, trail);
+                self.commit(id, factor, duration);
                 Ok(())
             }
             Err(obstacle) => {
-                self.rewind(trail);
+                self.restore_belief();
                 Err(obstacle)
             }
         }
     }
 
     /// Applies the node whatever its conditions say, and returns their probability.
-    pub(super) fn force(&mut self, id: NodeId) -> f64 {
-        let (node, trail) = (self.extractor.plan.node(id), self.trail.len());
+    pub(crate) fn force(&mut self, id: NodeId) -> f64 {
+        let node = self.extractor.plan.node(id);
+        self.old_values.begin_level();
         let planned =
             || self.extractor.task.steps[node.number()].timing.as_ref().map(|t| t.duration);
         let duration = self.duration(node).or_else(planned).unwrap_or_default();
@@ -178,22 +209,22 @@ impl<'a> Walk<'a> {
             self.assume(needs);
         }
         self.effects(id, duration.seconds());
-        self.commit(id, 1.0, duration, trail);
+        self.commit(id, 1.0, duration);
         factor
     }
 
     #[inline]
-    pub(super) fn duration(&self, node: Node) -> Option<Time> {
+    pub(crate) fn duration(&self, node: Node) -> Option<Time> {
         match node {
             Node::Start(step) => {
                 let timing = self.extractor.task.steps[step.index()].timing.as_ref()?;
                 let evaluate = || timing.duration_in(&self.belief.fluents);
-                match self.extractor.steady.contains(step.index()) {
-                    true => *self.steady_durations[step.index()].get_or_init(evaluate),
+                match self.extractor.fixed_duration.contains(step.index()) {
+                    true => *self.fixed_durations[step].get_or_init(evaluate),
                     false => evaluate(),
                 }
             }
-            Node::End(step) => Some(self.durations[step.index()]),
+            Node::End(step) => Some(self.durations[step]),
             Node::Instant(_) | Node::Timed(_) => Some(Time::ZERO),
         }
     }
@@ -207,7 +238,7 @@ impl<'a> Walk<'a> {
         }
         self.guarded.clear();
         if extractor.couplings.breakers.contains(id.index()) {
-            for end in members(&self.owed).filter(|&end| end != id) {
+            for end in members(&self.mandatory).filter(|&end| end != id) {
                 if let Node::End(step) = extractor.plan.node(end) {
                     self.guarded.push((step, self.invariant(step)));
                 }
@@ -238,7 +269,7 @@ impl<'a> Walk<'a> {
         self.changed.clear();
         for &update in &self.updates {
             let old = self.belief.update(update);
-            self.trail.push(old);
+            self.old_values.push(old);
             if let (Update::Fact(fact, _), true) = (update, old != update) {
                 self.changed.push(fact);
             }
@@ -247,7 +278,7 @@ impl<'a> Walk<'a> {
     }
 
     fn invariant(&self, step: StepId) -> f64 {
-        let duration = self.durations[step.index()].seconds();
+        let duration = self.durations[step].seconds();
         self.belief.condition(&self.extractor.invariants[step.index()], duration)
     }
 
@@ -255,63 +286,68 @@ impl<'a> Walk<'a> {
         if self.extractor.options.model == Model::Conditioned {
             for literal in &condition.literals {
                 let certain = Update::Fact(literal.fact, f64::from(literal.positive));
-                self.trail.push(self.belief.update(certain));
+                self.old_values.push(self.belief.update(certain));
             }
         }
     }
 
     #[inline]
-    fn commit(&mut self, id: NodeId, factor: f64, duration: Time, trail: usize) {
+    fn commit(&mut self, id: NodeId, factor: f64, duration: Time) {
         let plan = &self.extractor.plan;
         self.frames.push(Frame {
             node: id,
             factor,
             product: self.product() * factor,
             cost: self.cost() + cost_of(factor),
-            was_owed: self.owed.contains(id.index()),
-            trail,
-            skips: self.skips.len(),
+            was_mandatory: self.mandatory.contains(id.index()),
         });
+        self.old_open.begin_level();
         let words = self.open.as_mut_slice().iter_mut().zip(plan.before(id).as_slice());
         for (position, (open, before)) in words.enumerate() {
             if *open & before != 0 {
-                self.skips.push((position, *open));
+                self.old_open.push((position, *open));
                 *open &= !before;
             }
         }
         self.open.remove(id.index());
-        self.owed.remove(id.index());
+        self.mandatory.remove(id.index());
         match plan.node(id) {
             Node::Start(step) => {
-                self.owed.insert(plan.last(step).index());
-                self.durations[step.index()] = duration;
+                self.mandatory.insert(plan.last(step).index());
+                self.durations[step] = duration;
             }
             Node::Timed(_) => self.timed_done += 1,
             Node::End(_) | Node::Instant(_) => {}
         }
     }
 
-    /// Takes back the last node, if there is one.
     #[inline]
-    pub(super) fn undo(&mut self) {
-        let Some(frame) = self.frames.pop() else { return };
-        self.rewind(frame.trail);
-        for (position, word) in self.skips.drain(frame.skips..) {
-            self.open.as_mut_slice()[position] = word;
+    fn restore_belief(&mut self) {
+        for old in self.old_values.pop_level() {
+            self.belief.update(old);
         }
-        self.open.insert(frame.node.index());
-        self.owed.set(frame.node.index(), frame.was_owed);
-        match self.extractor.plan.node(frame.node) {
-            Node::Start(step) => self.owed.remove(self.extractor.plan.last(step).index()),
-            Node::Timed(_) => self.timed_done -= 1,
-            Node::End(_) | Node::Instant(_) => {}
-        }
+    }
+}
+
+/// A level is an applied node.
+impl Backtrack for Progression<'_> {
+    fn depth(&self) -> usize {
+        self.frames.len()
     }
 
     #[inline]
-    fn rewind(&mut self, length: usize) {
-        for old in self.trail.drain(length..).rev() {
-            self.belief.update(old);
+    fn undo(&mut self) {
+        let Some(frame) = self.frames.pop() else { return };
+        self.restore_belief();
+        for (position, word) in self.old_open.pop_level() {
+            self.open.as_mut_slice()[position] = word;
+        }
+        self.open.insert(frame.node.index());
+        self.mandatory.set(frame.node.index(), frame.was_mandatory);
+        match self.extractor.plan.node(frame.node) {
+            Node::Start(step) => self.mandatory.remove(self.extractor.plan.last(step).index()),
+            Node::Timed(_) => self.timed_done -= 1,
+            Node::End(_) | Node::Instant(_) => {}
         }
     }
 }

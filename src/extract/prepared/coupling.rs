@@ -6,21 +6,21 @@
 //! The search tries both orders of two coupled nodes, and the schedule keeps the one it chose.
 
 use fixedbitset::FixedBitSet;
+use typed_index_collections::{TiVec, ti_vec};
 
-use super::Options;
 use crate::belief::{Belief, Model, Transition};
 use crate::plan::{AdaptablePlan, Footprint, LiteralMap, Node, NodeId};
 use crate::task::{Condition, FactId, Literal, StepId, Task};
 
 #[derive(Debug)]
-pub(super) struct Couplings {
+pub(crate) struct Couplings {
     groups: Vec<Group>,
-    /// By node: its groups, and whether it writes there.
-    memberships: Vec<Vec<(usize, bool)>>,
+    /// A node's groups, each with whether the node writes there.
+    memberships: TiVec<NodeId, Vec<(usize, bool)>>,
     /// The groups of the facts that the goal reads.
     goal: Vec<usize>,
     /// The nodes that `≺` does not keep from falsifying a running step's `over all` condition.
-    pub(super) breakers: FixedBitSet,
+    pub(crate) breakers: FixedBitSet,
 }
 
 #[derive(Debug)]
@@ -35,45 +35,45 @@ struct Group {
 
 /// The groups that count under one belief.
 #[derive(Clone, Debug)]
-pub(super) struct Coupled<'a> {
+pub(crate) struct Coupled<'a> {
     couplings: &'a Couplings,
     active: FixedBitSet,
-    /// False where only what a step really waits for is wanted.
-    pub(super) with_readers: bool,
+    with_readers: bool,
 }
 
 impl Couplings {
-    pub(super) fn new(
+    pub(crate) fn new(
         task: &Task,
         plan: &AdaptablePlan,
         transitions: &[Transition],
         invariants: &[Condition],
-        options: Options,
+        model: Model,
+        threshold: f64,
     ) -> Self {
         let mut couplings = Self {
             groups: Vec::new(),
-            memberships: vec![Vec::new(); plan.len()],
+            memberships: ti_vec![Vec::new(); plan.len()],
             goal: Vec::new(),
             breakers: breakers(task, plan, transitions, invariants),
         };
-        let (blurred, in_formula) = special_facts(task, transitions, invariants);
+        let (fractional, in_formula) = special_facts(task, transitions, invariants);
         let goal = Footprint::of_condition(&task.goal);
         for fact in (0..task.facts.len()).map(FactId::new) {
-            let readers_conflict = options.model == Model::Conditioned
-                && (options.threshold > 0.0 || in_formula.contains(fact.index()));
-            if readers_conflict || blurred.contains(fact.index()) {
+            let readers_conflict = model == Model::Conditioned
+                && (threshold > 0.0 || in_formula.contains(fact.index()));
+            if readers_conflict || fractional.contains(fact.index()) {
                 if signs(fact).iter().any(|literal| goal.reads.binary_search(literal).is_ok()) {
                     couplings.goal.push(couplings.groups.len());
                 }
-                let while_uncertain = Some(fact).filter(|_| !blurred.contains(fact.index()));
+                let while_uncertain = Some(fact).filter(|_| !fractional.contains(fact.index()));
                 let members = users(fact, plan).collect();
                 couplings.add(Group { members, while_uncertain, readers_conflict });
             }
         }
         for (step, invariant) in invariants.iter().enumerate() {
-            let is_blurred = |literal: &Literal| blurred.contains(literal.fact.index());
+            let is_fractional = |literal: &Literal| fractional.contains(literal.fact.index());
             if !invariant.rest.is_empty()
-                || options.threshold > 0.0 && invariant.literals.iter().any(is_blurred)
+                || threshold > 0.0 && invariant.literals.iter().any(is_fractional)
             {
                 couplings.guard(StepId::new(step), invariant, plan);
             }
@@ -102,12 +102,12 @@ impl Couplings {
         group.members.sort_unstable_by_key(|&(node, writes)| (node, !writes));
         group.members.dedup_by_key(|&mut (node, _)| node);
         for &(node, writes) in &group.members {
-            self.memberships[node.index()].push((self.groups.len(), writes));
+            self.memberships[node].push((self.groups.len(), writes));
         }
         self.groups.push(group);
     }
 
-    pub(super) fn under(&self, belief: &Belief) -> Coupled<'_> {
+    pub(crate) fn under(&self, belief: &Belief) -> Coupled<'_> {
         let mut active = FixedBitSet::with_capacity(self.groups.len());
         for (index, group) in self.groups.iter().enumerate() {
             active.set(index, group.while_uncertain.is_none_or(|fact| belief.is_uncertain(fact)));
@@ -117,9 +117,14 @@ impl Couplings {
 }
 
 impl Coupled<'_> {
+    /// Leaves two readers uncoupled: their order changes `Q`, but neither has to wait for the other.
+    pub(crate) fn ignore_readers(&mut self) {
+        self.with_readers = false;
+    }
+
     /// The nodes coupled with `node`, with repeats.
-    pub(super) fn with(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
-        let memberships = self.couplings.memberships[node.index()].iter();
+    pub(crate) fn with(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        let memberships = self.couplings.memberships[node].iter();
         memberships.filter(|&&(group, _)| self.active.contains(group)).flat_map(move |membership| {
             let group = &self.couplings.groups[membership.0];
             let all = membership.1 || self.with_readers && group.readers_conflict;
@@ -129,7 +134,7 @@ impl Coupled<'_> {
     }
 
     /// The nodes that can change the goal's probability by way of a group.
-    pub(super) fn with_goal(&self) -> impl Iterator<Item = NodeId> {
+    pub(crate) fn with_goal(&self) -> impl Iterator<Item = NodeId> {
         let groups = self.couplings.goal.iter().filter(|&&group| self.active.contains(group));
         groups.flat_map(|&group| &self.couplings.groups[group].members).map(|&(node, _)| node)
     }
@@ -152,12 +157,12 @@ fn special_facts(
     transitions: &[Transition],
     invariants: &[Condition],
 ) -> (FixedBitSet, FixedBitSet) {
-    let mut blurred = FixedBitSet::with_capacity(task.facts.len());
-    let mut in_formula = blurred.clone();
+    let mut fractional = FixedBitSet::with_capacity(task.facts.len());
+    let mut in_formula = fractional.clone();
     let mut note = |read: Footprint| in_formula.extend(read.reads.iter().map(|l| l.fact.index()));
     for transition in transitions {
         for effect in transition.facts.iter().filter(|e| e.custom || e.when.is_some()) {
-            blurred.insert(effect.fact.index());
+            fractional.insert(effect.fact.index());
         }
         transition.effect_conditions().for_each(|when| note(Footprint::of_condition(when)));
         note(Footprint::of_formulas(&transition.before.rest));
@@ -166,7 +171,7 @@ fn special_facts(
     for invariant in invariants.iter().filter(|invariant| !invariant.rest.is_empty()) {
         note(Footprint::of_condition(invariant));
     }
-    (blurred, in_formula)
+    (fractional, in_formula)
 }
 
 /// A node that undoes an `over all` condition is ordered with both nodes of its step, so it can

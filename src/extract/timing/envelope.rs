@@ -8,9 +8,10 @@ use std::cmp::Reverse;
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
+use typed_index_collections::{TiSlice, ti_vec};
 
-use super::course::Course;
-use super::network::Edge;
+use crate::extract::sequence::network::Edge;
+use crate::extract::sequence::schedule::Schedule;
 use crate::plan::{Node, NodeId};
 use crate::time::Time;
 
@@ -30,42 +31,43 @@ struct Envelope {
     ample: Time,
 }
 
-/// The starts that could come now and should wait, each with until when. `deadlines` go by node. No node moves past
+/// The starts that could come now and should wait, each with until when. No node moves past
 /// `horizon`. `overdue` holds the nodes whose times move with the clock; a step that would have to
 /// outlast one waits for it to happen.
-pub(super) fn later_starts(
-    course: &Course,
-    deadlines: &[Time],
+pub(crate) fn later_starts(
+    schedule: &Schedule,
+    deadlines: &TiSlice<NodeId, Time>,
     horizon: Time,
     overdue: FixedBitSet,
 ) -> FxHashMap<NodeId, Time> {
-    let (network, envelopes) = (&course.network, envelopes(course));
+    let (network, envelopes) = (schedule.network(), envelopes(schedule));
     if envelopes.is_empty() {
         return FxHashMap::default();
     }
     let mut limits = deadlines.to_vec();
-    for frame in &course.walk.frames {
-        let limit = &mut limits[frame.node.index()];
+    for frame in schedule.progression().frames() {
+        let limit = &mut limits[frame.node];
         *limit = network.window(frame.node).map_or(*limit, |(_, latest)| latest.min(*limit));
     }
     network.pull_back(&mut limits);
     let receding = network.tied_to(overdue, envelopes.iter().map(|e| (e.inner, e.start)));
-    let (mut free, mut pinned) = (vec![horizon; deadlines.len()], 0);
+    let (mut free, mut pinned) = (ti_vec![horizon; deadlines.len()], 0);
     let mut later = FxHashMap::default();
     for (position, &Envelope { start, tight, ample, .. }) in envelopes.iter().enumerate() {
-        if network.time(start) > network.now {
+        if network.time(start) > network.now() {
             continue;
         }
         // What a deadline leaves is shared with it.
-        let mut time = match limits[start.index()] {
+        let mut time = match limits[start] {
             Time::NEVER => Time::NEVER,
             limit => tight + (limit - tight).scaled(0.5),
         };
         if !receding.contains(start.index()) {
             // Nor may it delay what an earlier envelope waits for, or two could wait for each
             // other for ever.
-            pin(course, &envelopes[pinned..=position], &mut free);
-            (time, pinned) = (time.min(free[start.index()]).min(ample), position + 1);
+            pin(schedule, &envelopes[pinned..=position], &mut free);
+            time = time.min(free[start]).min(ample);
+            pinned = position + 1;
         }
         later.insert(start, time);
     }
@@ -73,12 +75,13 @@ pub(super) fn later_starts(
 }
 
 /// The steps that would have less than ample slack, by when they can end.
-fn envelopes(course: &Course) -> Vec<Envelope> {
-    let (extractor, network) = (course.walk.extractor, &course.network);
+fn envelopes(schedule: &Schedule) -> Vec<Envelope> {
+    let (extractor, network) = (schedule.extractor(), schedule.network());
     let mut found = Vec::new();
-    for &Edge { from: inner, to: end, gap, .. } in &network.edges {
+    for &Edge { from: inner, to: end, gap, .. } in network.edges() {
         let Node::End(step) = extractor.plan.node(end) else { continue };
-        let (start, duration) = (extractor.plan.first(step), course.walk.durations[step.index()]);
+        let (start, duration) =
+            (extractor.plan.first(step), schedule.progression().running_duration(step));
         let arrival = network.time(inner) + gap;
         let ample = network.time(inner) + duration.scaled(AMPLE) - duration;
         // A plan may end two steps at one instant although neither can outlast the other.
@@ -98,12 +101,12 @@ fn envelopes(course: &Course) -> Vec<Envelope> {
 }
 
 /// Lowers `latest` so that nothing delays what these envelopes must outlast.
-fn pin(course: &Course, envelopes: &[Envelope], latest: &mut [Time]) {
+fn pin(schedule: &Schedule, envelopes: &[Envelope], latest: &mut TiSlice<NodeId, Time>) {
     let by_end: FxHashMap<_, _> = envelopes.iter().map(|e| (e.end, e)).collect();
-    for edge in &course.network.edges {
+    for edge in schedule.network().edges() {
         if let Some(envelope) = by_end.get(&edge.to).filter(|e| e.start != edge.from) {
-            latest[edge.from.index()] = latest[edge.from.index()].min(envelope.arrival - edge.gap);
+            latest[edge.from] = latest[edge.from].min(envelope.arrival - edge.gap);
         }
     }
-    course.network.pull_back(latest);
+    schedule.network().pull_back(latest);
 }

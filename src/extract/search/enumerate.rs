@@ -4,12 +4,14 @@ use std::collections::BinaryHeap;
 
 use fixedbitset::FixedBitSet;
 
-use super::bound::Bound;
-use super::network::Network;
-use super::order::{Budget, TOLERANCE, cost_of, members};
-use super::relax::Relaxation;
-use super::walk::Walk;
-use super::{ExecutionState, Extractor, Order};
+use crate::extract::cost::{Budget, TOLERANCE, cost_of};
+use crate::extract::heuristic::landmarks::LandmarkCut;
+use crate::extract::heuristic::relaxation::Relaxation;
+use crate::extract::order::{ExecutionState, Order, members};
+use crate::extract::prepared::extractor::Extractor;
+use crate::extract::sequence::network::Network;
+use crate::extract::sequence::progression::Progression;
+use crate::extract::sequence::trail::Backtrack;
 use crate::plan::{Node, NodeId};
 use crate::time::Time;
 
@@ -19,19 +21,20 @@ const WORK_PER_NODE: usize = 4;
 /// Algorithm 1 as an iterator. It leaves a branch as soon as the relaxation finds it dead.
 #[derive(Debug)]
 pub(crate) struct Orders<'a> {
-    walk: Walk<'a>,
+    progression: Progression<'a>,
     network: Network,
     relaxation: Relaxation,
-    bound: Bound,
+    bound: LandmarkCut,
     live: FixedBitSet,
     ends: FixedBitSet,
-    /// One more than the walk has nodes.
+    /// One more than the progression has nodes.
     branchings: Vec<Branching>,
     /// Whether the order that stops at the last branching is still to be given.
     is_fresh: bool,
     /// Orders that cost this much or more are passed over.
     too_costly: f64,
     order: Order,
+    work: usize,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,7 +50,7 @@ struct Branching {
 pub(crate) struct BudgetSpent;
 
 impl Extractor {
-    pub(crate) fn orders(&self, situation: &ExecutionState) -> Orders<'_> {
+    pub(crate) fn orders(&self, state: &ExecutionState) -> Orders<'_> {
         let mut ends = FixedBitSet::with_capacity(self.plan.len());
         ends.extend(
             self.plan
@@ -56,16 +59,17 @@ impl Extractor {
                 .map(NodeId::index),
         );
         let mut orders = Orders {
-            walk: Walk::new(self, situation),
-            network: Network::new(situation),
+            progression: Progression::new(self, state),
+            network: Network::new(state),
             relaxation: Relaxation::new(self),
-            bound: Bound::new(self),
-            live: situation.open.clone(),
+            bound: LandmarkCut::new(self),
+            live: state.open.clone(),
             ends,
             branchings: vec![Branching::default()],
             is_fresh: true,
             too_costly: f64::INFINITY,
             order: Order::default(),
+            work: 0,
         };
         if !orders.is_promising() {
             orders.branchings.clear();
@@ -77,17 +81,17 @@ impl Extractor {
     /// starts at `best` and works outward, since its neighbours usually tie with it.
     pub(crate) fn top(
         &self,
-        situation: &ExecutionState,
+        state: &ExecutionState,
         best: &Order,
         count: usize,
         budget: u64,
     ) -> (Vec<Order>, bool) {
-        let mut orders = self.orders(situation);
+        let mut orders = self.orders(state);
         let mut found = vec![best.clone()];
         // The costs of the best `count`. A cost is not negative, so its bits sort as it does.
         let mut costs = BinaryHeap::new();
         let mut note = |orders: &mut Orders| {
-            costs.push((orders.walk.cost() + cost_of(orders.walk.goal())).to_bits());
+            costs.push((orders.progression.cost() + cost_of(orders.progression.goal())).to_bits());
             if costs.len() > count {
                 costs.pop();
             }
@@ -96,7 +100,7 @@ impl Extractor {
             }
         };
         for node in best.sequence() {
-            if orders.walk.goal() > 0.0 {
+            if orders.progression.goal() > 0.0 {
                 found.push(orders.current().clone());
                 note(&mut orders);
             }
@@ -104,10 +108,10 @@ impl Extractor {
             let is_valid = orders.descend(node);
             debug_assert!(is_valid);
         }
-        let least = orders.walk.cost() + cost_of(orders.walk.goal());
+        let least = orders.progression.cost() + cost_of(orders.progression.goal());
         orders.visit();
         note(&mut orders);
-        let mut budget = Budget(budget);
+        let mut budget = Budget::new(budget);
         let complete = loop {
             if orders.too_costly < least {
                 break true;
@@ -118,7 +122,7 @@ impl Extractor {
                 Err(BudgetSpent) => break false,
             }
             note(&mut orders);
-            budget.spend(orders.walk.frames.len());
+            budget.spend(orders.progression.depth());
         };
         // Rounding must not put a tie ahead of the order that the dispatcher follows.
         let rank = |order: &Order| match order.probability > best.probability * (1.0 + TOLERANCE) {
@@ -135,15 +139,18 @@ impl Orders<'_> {
     /// The next order, or `None` after the last. `budget` bounds the work of this one call; after
     /// [`BudgetSpent`] another call goes on from there.
     pub(crate) fn next(&mut self, budget: u64) -> Result<Option<&Order>, BudgetSpent> {
-        Ok(self.advance(&mut Budget(budget))?.then(|| self.current()))
+        Ok(self.advance(&mut Budget::new(budget))?.then(|| self.current()))
     }
 
     fn current(&mut self) -> &Order {
-        let timed =
-            self.walk.frames.iter().map(|frame| (frame.node, self.network.time(frame.node)));
+        let timed = self
+            .progression
+            .frames()
+            .iter()
+            .map(|frame| (frame.node, self.network.time(frame.node)));
         self.order.nodes.clear();
         self.order.nodes.extend(timed);
-        self.order.probability = self.walk.product() * self.walk.goal();
+        self.order.probability = self.progression.product() * self.progression.goal();
         &self.order
     }
 
@@ -155,14 +162,16 @@ impl Orders<'_> {
             }
             budget.spend(
                 WORK_PER_NODE
-                    + std::mem::take(&mut self.relaxation.work)
-                    + std::mem::take(&mut self.network.work),
+                    + self.relaxation.take_work()
+                    + self.bound.take_work()
+                    + self.network.take_work()
+                    + std::mem::take(&mut self.work),
             );
             if budget.is_spent() {
                 return Err(BudgetSpent);
             }
             let depth = self.branchings.len() - 1;
-            match self.candidate(next).filter(|_| self.walk.cost() < self.too_costly) {
+            match self.candidate(next).filter(|_| self.progression.cost() < self.too_costly) {
                 Some(node) => {
                     self.branchings[depth].next = node.index() + 1;
                     if Some(node) != taken && self.descend(node) && !self.is_worth_going_on() {
@@ -175,22 +184,23 @@ impl Orders<'_> {
         Ok(false)
     }
 
-    /// The first open node from `from` on that passes the quick tests of [`Walk::apply`].
+    /// The first open node from `from` on that passes the quick tests of [`Progression::apply`].
     fn candidate(&mut self, from: usize) -> Option<NodeId> {
         const BITS: usize = usize::BITS as usize;
-        let (plan, owed) = (&self.walk.extractor.plan, self.walk.owed.as_slice());
-        let (open, ends) = (self.walk.open.as_slice(), self.ends.as_slice());
+        let (plan, mandatory) =
+            (&self.progression.extractor().plan, self.progression.mandatory().as_slice());
+        let (open, ends) = (self.progression.open().as_slice(), self.ends.as_slice());
         for position in from / BITS..open.len() {
-            let mut word = open[position] & (!ends[position] | owed[position]);
+            let mut word = open[position] & (!ends[position] | mandatory[position]);
             if position == from / BITS {
                 word &= usize::MAX << (from % BITS);
             }
             while word != 0 {
                 let node = NodeId::new(position * BITS + word.trailing_zeros() as usize);
-                if plan.before(node).as_slice().iter().zip(owed).all(|(a, b)| a & b == 0) {
+                if plan.before(node).as_slice().iter().zip(mandatory).all(|(a, b)| a & b == 0) {
                     return Some(node);
                 }
-                self.network.work += 1;
+                self.work += 1;
                 word &= word - 1;
             }
         }
@@ -200,39 +210,39 @@ impl Orders<'_> {
     /// Whether an order stops here. At a certain goal the branch ends.
     fn visit(&mut self) -> bool {
         self.is_fresh = false;
-        let goal = self.walk.goal();
+        let goal = self.progression.goal();
         if let (Some(last), true) = (self.branchings.last_mut(), goal == 1.0) {
             last.next = usize::MAX;
         }
-        goal > 0.0 && self.walk.cost() + cost_of(goal) < self.too_costly
+        goal > 0.0 && self.progression.cost() + cost_of(goal) < self.too_costly
     }
 
     fn descend(&mut self, node: NodeId) -> bool {
-        let previous = self.walk.frames.last().map(|frame| frame.node);
-        if self.walk.apply(node).is_err() {
+        let previous = self.progression.frames().last().map(|frame| frame.node);
+        if self.progression.apply(node).is_err() {
             return false;
         }
-        let (walk, extractor) = (&self.walk, self.walk.extractor);
-        self.network.push(node, walk);
+        let (progression, extractor) = (&self.progression, self.progression.extractor());
+        self.network.push(node, progression);
         previous.into_iter().for_each(|previous| self.network.follow(previous, node, Time::ZERO));
-        if walk.timed_done < extractor.plan.timed().len() {
-            self.network.not_after(node, extractor.timed_at(walk.timed_done));
+        if progression.timed_done() < extractor.plan.timed().len() {
+            self.network.not_after(node, extractor.timed_at(progression.timed_done()));
         }
-        for owed in members(&walk.owed) {
-            match (self.network.window(owed), extractor.plan.node(owed)) {
+        for mandatory in members(progression.mandatory()) {
+            match (self.network.window(mandatory), extractor.plan.node(mandatory)) {
                 (Some((_, latest)), _) => self.network.not_after(node, latest),
                 (None, Node::End(step)) if extractor.plan.first(step) != node => {
                     self.network.link(
                         node,
                         extractor.plan.first(step),
-                        -walk.durations[step.index()],
+                        -progression.running_duration(step),
                     );
                 }
                 _ => {}
             }
         }
         if self.network.settle(node).is_err() {
-            self.walk.undo();
+            self.progression.undo();
             return false;
         }
         self.branchings.push(Branching::default());
@@ -242,24 +252,24 @@ impl Orders<'_> {
 
     fn ascend(&mut self) {
         self.branchings.pop();
-        self.network.pop();
-        self.walk.undo();
+        self.network.undo();
+        self.progression.undo();
         self.is_fresh = false;
     }
 
-    /// The relaxation costs more than a node, so it is asked only after one that closed a door.
+    /// The relaxation costs more than a node, so it is asked only after one that can rule others out.
     fn is_worth_going_on(&mut self) -> bool {
-        let last = self.walk.frames[self.walk.frames.len() - 1];
-        let is_timed = self.walk.extractor.plan.node(last.node).step().is_none();
-        !(self.walk.just_skipped() || is_timed || self.too_costly.is_finite())
+        let last = self.progression.frames()[self.progression.depth() - 1];
+        let is_timed = self.progression.extractor().plan.node(last.node).step().is_none();
+        !(self.progression.just_skipped() || is_timed || self.too_costly.is_finite())
             || self.is_promising()
     }
 
     fn is_promising(&mut self) -> bool {
-        let enough = self.too_costly - self.walk.cost();
-        self.live.clone_from(&self.walk.open);
-        self.relaxation.reach(&self.walk, None, &mut self.live, |_, _, _| false)
+        let enough = self.too_costly - self.progression.cost();
+        self.live.clone_from(self.progression.open());
+        self.relaxation.reach(&self.progression, None, &mut self.live, |_, _, _| false)
             && (enough.is_infinite()
-                || self.bound.cost(&mut self.relaxation, &self.live, enough) < enough)
+                || self.bound.cost(&self.relaxation, &self.live, enough) < enough)
     }
 }

@@ -8,16 +8,17 @@ use std::ops::ControlFlow;
 
 use petgraph::visit::{Dfs, Reversed, Walker};
 
-use super::{ExecutionState, Extractor, Order};
 use crate::belief::{Belief, Model};
+use crate::extract::order::{ExecutionState, Order};
+use crate::extract::prepared::extractor::Extractor;
 use crate::plan::{Footprint, Node, NodeId};
 use crate::task::{Change, Condition, Effect, Formula, Literal, StepId};
 use crate::time::Time;
 
 struct Algorithm<'a> {
     extractor: &'a Extractor,
-    situation: &'a ExecutionState,
-    /// By node: every `b ≺ a`.
+    state: &'a ExecutionState,
+    /// For each node `a`, every `b ≺ a`.
     before: Vec<BTreeSet<NodeId>>,
 }
 
@@ -26,7 +27,7 @@ struct Branch {
     belief: Belief,
     open: BTreeSet<NodeId>,
     /// The nodes that cannot be skipped.
-    owed: BTreeSet<NodeId>,
+    mandatory: BTreeSet<NodeId>,
     /// The running steps' durations.
     durations: BTreeMap<StepId, Time>,
     /// The durations of all the steps that the branch has started.
@@ -38,7 +39,7 @@ impl Extractor {
     /// Shows `visit` every valid order, and `None` at every other branch so that it can stop.
     pub(crate) fn literal_orders(
         &self,
-        situation: &ExecutionState,
+        state: &ExecutionState,
         visit: &mut dyn FnMut(Option<Order>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
         let graph = self.plan.graph(&self.task, true);
@@ -49,17 +50,17 @@ impl Extractor {
                 .map(|other| NodeId::new(other.index() - 1))
                 .collect()
         });
-        let running = situation.running.iter();
+        let running = state.running.iter();
         let step = |node| StepId::new(self.plan.node(node).number());
         let root = Branch {
-            belief: situation.belief.clone(),
-            open: situation.open.ones().map(NodeId::new).collect(),
-            owed: running.clone().map(|r| r.node).chain(situation.kept.iter().copied()).collect(),
+            belief: state.belief.clone(),
+            open: state.open.ones().map(NodeId::new).collect(),
+            mandatory: running.clone().map(|r| r.node).chain(state.kept.iter().copied()).collect(),
             durations: running.map(|running| (step(running.node), running.duration)).collect(),
             lengths: BTreeMap::new(),
             order: Order { probability: 1.0, nodes: Vec::new() },
         };
-        Algorithm { extractor: self, situation, before: before.collect() }.extend(&root, visit)
+        Algorithm { extractor: self, state, before: before.collect() }.extend(&root, visit)
     }
 }
 
@@ -69,7 +70,7 @@ impl Algorithm<'_> {
         branch: &Branch,
         visit: &mut dyn FnMut(Option<Order>) -> ControlFlow<()>,
     ) -> ControlFlow<()> {
-        let goal = match branch.owed.is_empty() {
+        let goal = match branch.mandatory.is_empty() {
             true => probability(&branch.belief, &self.extractor.task.goal, 0.0),
             false => 0.0,
         };
@@ -96,11 +97,11 @@ impl Algorithm<'_> {
             Node::Timed(_) if branch.open.iter().find(is_timed) != Some(&id) => return None,
             Node::Timed(_) | Node::Instant(_) => Time::ZERO,
         };
-        if !self.before[id.index()].is_disjoint(&branch.owed) {
+        if !self.before[id.index()].is_disjoint(&branch.mandatory) {
             return None;
         }
         let is_pending =
-            matches!(node, Node::Instant(_)) && self.situation.running.iter().any(|r| r.node == id);
+            matches!(node, Node::Instant(_)) && self.state.running.iter().any(|r| r.node == id);
         let happening = node.happening(task).filter(|_| !is_pending);
         let mut needs =
             [happening.map(|h| h.condition.clone()).unwrap_or_default(), Condition::default()];
@@ -145,9 +146,9 @@ impl Algorithm<'_> {
         factor *= probability(&next.belief, &needs[1], duration.seconds());
         assume(&mut next.belief, &needs[1].literals);
         next.open.retain(|other| *other != id && !self.before[id.index()].contains(other));
-        next.owed.remove(&id);
+        next.mandatory.remove(&id);
         if let Node::Start(step) = node {
-            next.owed.insert(plan.last(step));
+            next.mandatory.insert(plan.last(step));
             next.durations.insert(step, duration);
             next.lengths.insert(step, duration);
         } else if let Some(step) = node.step() {
@@ -201,14 +202,12 @@ impl Algorithm<'_> {
         // Each says that the second is at least so much later than the first.
         let mut constraints = Vec::new();
         for (at, &node) in (1..).zip(&nodes) {
-            constraints.extend([
-                (0, at, self.situation.now),
-                ((at - 1).min(placed.len()), at, Time::ZERO),
-            ]);
+            constraints
+                .extend([(0, at, self.state.now), ((at - 1).min(placed.len()), at, Time::ZERO)]);
             let mut between = |from, least: Time, most: Time| {
                 constraints.extend([(from, at, least), (at, from, -most)])
             };
-            match (plan.node(node), self.situation.running.iter().find(|r| r.node == node)) {
+            match (plan.node(node), self.state.running.iter().find(|r| r.node == node)) {
                 (_, Some(running)) => between(0, running.due, running.latest),
                 (Node::Timed(index), _) => {
                     between(0, task.timed[index].time, task.timed[index].time)

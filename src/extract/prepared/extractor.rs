@@ -1,14 +1,13 @@
 //! A plan, prepared for searching.
 
 use fixedbitset::FixedBitSet;
+use typed_index_collections::{TiVec, ti_vec};
 
-use super::coupling::Couplings;
 use crate::belief::{Model, Psi, Transition, conjunction};
+use crate::extract::prepared::coupling::Couplings;
 use crate::plan::{AdaptablePlan, Footprint, LiteralMap, Node, NodeId};
 use crate::task::{Condition, Literal, StepId, Task};
-
-/// Worth about 50 ms.
-pub(crate) const DEFAULT_BUDGET: u64 = 10_000_000;
+use crate::time::Time;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Options {
@@ -24,28 +23,27 @@ pub(crate) struct Extractor {
     pub(crate) options: Options,
     pub(crate) goal: Condition,
     pub(crate) goal_footprint: Footprint,
-    /// By node.
-    transitions: Vec<Transition>,
-    /// By step.
+    transitions: TiVec<NodeId, Transition>,
+    /// The `over all` conditions, in the order of the task's steps.
     pub(crate) invariants: Vec<Condition>,
     /// The steps whose start reads no fluent that a node changes, and so have one duration.
-    pub(super) steady: FixedBitSet,
-    pub(super) influences: LiteralMap<Influence>,
-    pub(super) couplings: Couplings,
-    /// By node: the timed literals that it conflicts with, as positions in time order.
-    pub(super) timed_conflicts: Vec<Vec<usize>>,
-    /// By node: for each literal that it reads, how many of that literal's raisers reach to the
-    /// last one that can come before it.
-    reaches: Vec<Vec<(Literal, usize)>>,
+    pub(crate) fixed_duration: FixedBitSet,
+    pub(crate) influences: LiteralMap<Influence>,
+    pub(crate) couplings: Couplings,
+    /// The timed literals that a node conflicts with, as positions in time order.
+    pub(crate) timed_conflicts: TiVec<NodeId, Vec<usize>>,
+    /// For each literal that a node reads: the length of the shortest prefix of its achievers that
+    /// holds all those that can come before the node.
+    useful_achievers: TiVec<NodeId, Vec<(Literal, usize)>>,
 }
 
 /// The nodes that can change a literal's probability, in the reference order.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Influence {
-    pub(super) raisers: Vec<NodeId>,
-    pub(super) lowerers: Vec<NodeId>,
-    /// The most that a raiser can make it.
-    pub(super) ceiling: f64,
+pub(crate) struct Influence {
+    pub(crate) achievers: Vec<NodeId>,
+    pub(crate) deleters: Vec<NodeId>,
+    /// The highest probability that an achiever can give it.
+    pub(crate) ceiling: f64,
 }
 
 impl Extractor {
@@ -58,44 +56,55 @@ impl Extractor {
             .map(|step| step.timing.as_ref().map(|t| normal(&t.invariant)).unwrap_or_default())
             .collect();
         let influences = influences(&task, &transitions);
-        let is_steady = |&step: &usize| {
+        let has_fixed_duration = |&step: &usize| {
             let mut read = plan.footprint(plan.first(StepId::new(step))).fluents_read.iter();
             read.all(|&fluent| plan.fluent_writers(fluent).is_empty())
         };
         Self {
-            steady: (0..task.steps.len()).filter(is_steady).collect(),
+            fixed_duration: (0..task.steps.len()).filter(has_fixed_duration).collect(),
             goal: normal(&task.goal),
             goal_footprint: Footprint::of_condition(&task.goal),
-            couplings: Couplings::new(&task, &plan, &transitions, &invariants, options),
+            couplings: Couplings::new(
+                &task,
+                &plan,
+                &transitions,
+                &invariants,
+                options.model,
+                options.threshold,
+            ),
             timed_conflicts: timed_conflicts(&plan),
-            reaches: plan.ids().map(|id| reaches(id, &plan, &influences)).collect(),
+            useful_achievers: plan
+                .ids()
+                .map(|id| useful_achievers(id, &plan, &influences))
+                .collect(),
             task,
             plan,
             options,
-            transitions,
+            transitions: transitions.into(),
             invariants,
             influences,
         }
     }
 
     pub(crate) fn transition(&self, node: NodeId) -> &Transition {
-        &self.transitions[node.index()]
+        &self.transitions[node]
     }
 
     /// The time of the timed literal at this position in time order.
-    pub(super) fn timed_at(&self, position: usize) -> crate::time::Time {
+    pub(crate) fn timed_at(&self, position: usize) -> Time {
         self.task.timed[self.plan.node(self.plan.timed()[position]).number()].time
     }
 
-    /// Each literal that the node reads, with a list that holds every raiser that can come before
+    /// Each literal that the node reads, with a list that holds every achiever that can come before
     /// the node.
-    pub(super) fn supporters(&self, node: NodeId) -> impl Iterator<Item = (Literal, &[NodeId])> {
-        let reaches = self.reaches[node.index()].iter();
-        reaches.map(|&(literal, reach)| (literal, &self.influences[literal].raisers[..reach]))
+    pub(crate) fn achievers_for(&self, node: NodeId) -> impl Iterator<Item = (Literal, &[NodeId])> {
+        let useful_achievers = self.useful_achievers[node].iter();
+        useful_achievers
+            .map(|&(literal, count)| (literal, &self.influences[literal].achievers[..count]))
     }
 
     /// The other node of a durative step.
-    pub(super) fn partner(&self, node: NodeId) -> Option<NodeId> {
+    pub(crate) fn partner(&self, node: NodeId) -> Option<NodeId> {
         match self.plan.node(node) {
             Node::Start(step) => Some(self.plan.last(step)),
             Node::End(step) => Some(self.plan.first(step)),
@@ -116,11 +125,11 @@ fn influences(task: &Task, transitions: &[Transition]) -> LiteralMap<Influence> 
             for (positive, value) in [(true, effect.psi), (false, 1.0 - effect.psi)] {
                 let influence = &mut influences[Literal { fact: effect.fact, positive }];
                 if value > 0.0 {
-                    note(&mut influence.raisers, NodeId::new(index));
+                    note(&mut influence.achievers, NodeId::new(index));
                     influence.ceiling = influence.ceiling.max(value);
                 }
                 if value < 1.0 {
-                    note(&mut influence.lowerers, NodeId::new(index));
+                    note(&mut influence.deleters, NodeId::new(index));
                 }
             }
         }
@@ -130,11 +139,11 @@ fn influences(task: &Task, transitions: &[Transition]) -> LiteralMap<Influence> 
     influences
 }
 
-fn timed_conflicts(plan: &AdaptablePlan) -> Vec<Vec<usize>> {
-    let mut conflicts = vec![Vec::new(); plan.len()];
+fn timed_conflicts(plan: &AdaptablePlan) -> TiVec<NodeId, Vec<usize>> {
+    let mut conflicts = ti_vec![Vec::new(); plan.len()];
     for (position, &timed) in plan.timed().iter().enumerate() {
         for &node in plan.conflicts(timed).flatten() {
-            let list: &mut Vec<usize> = &mut conflicts[node.index()];
+            let list: &mut Vec<usize> = &mut conflicts[node];
             if plan.node(node).step().is_some() && list.last() != Some(&position) {
                 list.push(position);
             }
@@ -143,15 +152,16 @@ fn timed_conflicts(plan: &AdaptablePlan) -> Vec<Vec<usize>> {
     conflicts
 }
 
-fn reaches(
+fn useful_achievers(
     node: NodeId,
     plan: &AdaptablePlan,
     influences: &LiteralMap<Influence>,
 ) -> Vec<(Literal, usize)> {
-    let reach = |literal: Literal| {
-        let mut raisers = influences[literal].raisers.iter();
-        let last = raisers.rposition(|&raiser| raiser != node && !plan.precedes(node, raiser));
+    let count = |literal: Literal| {
+        let mut achievers = influences[literal].achievers.iter();
+        let last =
+            achievers.rposition(|&achiever| achiever != node && !plan.precedes(node, achiever));
         (literal, last.map_or(0, |last| last + 1))
     };
-    plan.footprint(node).reads.iter().copied().map(reach).collect()
+    plan.footprint(node).reads.iter().copied().map(count).collect()
 }

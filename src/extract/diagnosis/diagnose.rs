@@ -5,19 +5,21 @@
 
 use rustc_hash::FxHashMap;
 
-use super::blocker::{Blocker, Deadline, Shortfall, Subject};
-use super::course::Course;
-use super::greedy::{Rules, follow};
-use super::order::{Budget, members};
-use super::walk::{Obstacle, Walk};
-use super::{DEFAULT_BUDGET, ExecutionState, Extractor};
 use crate::belief::Belief;
+use crate::extract::cost::{Budget, DEFAULT_BUDGET};
+use crate::extract::diagnosis::blocker::{Blocker, Deadline, Shortfall, Subject};
+use crate::extract::order::{ExecutionState, members};
+use crate::extract::prepared::extractor::Extractor;
+use crate::extract::search::greedy::{Limits, follow};
+use crate::extract::sequence::obstacle::Obstacle;
+use crate::extract::sequence::progression::Progression;
+use crate::extract::sequence::schedule::Schedule;
 use crate::plan::{Footprint, Node, NodeId};
 use crate::task::{Condition, Literal, Step, StepId};
 use crate::time::Time;
 
-pub(super) struct Refusal {
-    pub(super) blocker: Blocker,
+pub(crate) struct Refusal {
+    pub(crate) blocker: Blocker,
     /// The nodes that would have supplied what was missing.
     achievers: Vec<NodeId>,
 }
@@ -25,26 +27,27 @@ pub(super) struct Refusal {
 impl Extractor {
     /// Times in the answer are `offset` later than those of `state`.
     pub(crate) fn blocker(&self, state: &ExecutionState, offset: Time) -> Blocker {
-        let mut course = Course::new(self, state);
+        let mut schedule = Schedule::new(self, state);
         let mut refusals = FxHashMap::default();
-        let essential = course.walk.owed.clone();
-        let rules = Rules { essential: &essential, least_factors: &[], most_cost: f64::INFINITY };
+        let essential = schedule.progression().mandatory().clone();
+        let limits =
+            Limits { essential: &essential, least_factors: None, most_cost: f64::INFINITY };
         let reference: Vec<_> = members(&state.open).collect();
         let mut stuck = None;
         follow(
-            &mut course,
+            &mut schedule,
             &reference,
-            &rules,
-            &mut Budget(DEFAULT_BUDGET),
-            |course, node, obstacle| {
+            &limits,
+            &mut Budget::new(DEFAULT_BUDGET),
+            |schedule, node, obstacle| {
                 if obstacle != Obstacle::OutOfTurn {
-                    refusals.insert(node, refusal(&course.walk, node, obstacle, offset));
+                    refusals.insert(node, refusal(schedule.progression(), node, obstacle, offset));
                 }
                 stuck = stuck.or(Some(node).filter(|node| essential.contains(node.index())));
             },
         );
-        let goal = unmet(&course.walk, &self.goal, 0.0, None, offset);
-        let mut chain = match (stuck, course.cost_of_stopping()) {
+        let goal = unmet(schedule.progression(), &self.goal, 0.0, None, offset);
+        let mut chain = match (stuck, schedule.cost_of_stopping()) {
             (Some(node), _) => &Refusal { blocker: goal.blocker, achievers: vec![node] },
             (None, Err(deadline)) => return self.late_goal(deadline, offset),
             (None, Ok(_)) => &goal,
@@ -59,7 +62,7 @@ impl Extractor {
         chain.blocker.clone()
     }
 
-    pub(super) fn late_goal(&self, deadline: Time, offset: Time) -> Blocker {
+    pub(crate) fn late_goal(&self, deadline: Time, offset: Time) -> Blocker {
         let deadline = self.deadline(deadline, &self.goal_footprint, offset);
         Blocker::Late { subject: Subject::Goal, deadline }
     }
@@ -133,21 +136,32 @@ impl Extractor {
     }
 }
 
-pub(super) fn refusal(walk: &Walk, id: NodeId, obstacle: Obstacle, offset: Time) -> Refusal {
-    let (extractor, task) = (walk.extractor, &walk.extractor.task);
+pub(crate) fn refusal(
+    progression: &Progression,
+    id: NodeId,
+    obstacle: Obstacle,
+    offset: Time,
+) -> Refusal {
+    let (extractor, task) = (progression.extractor(), &progression.extractor().task);
     let (node, subject) = (extractor.plan.node(id), extractor.subject(id));
     let blocker = match obstacle {
         Obstacle::Condition => {
             let transition = extractor.transition(id);
-            let duration = walk.duration(node).unwrap_or_default().seconds();
-            if walk.belief.condition(&transition.before, duration) <= extractor.options.threshold {
-                return unmet(walk, &transition.before, duration, Some(id), offset);
+            let duration = progression.duration(node).unwrap_or_default().seconds();
+            if progression.belief().condition(&transition.before, duration)
+                <= extractor.options.threshold
+            {
+                return unmet(progression, &transition.before, duration, Some(id), offset);
             }
             Blocker::OwnInvariant { subject, invariant: task.describe(&transition.after) }
         }
         Obstacle::OutOfTurn => Blocker::OutOfTurn { subject },
-        Obstacle::Skips(owed) => Blocker::MustWait { subject, awaited: extractor.subject(owed) },
-        Obstacle::Duration => extractor.no_duration(&task.steps[node.number()], &walk.belief),
+        Obstacle::Skips(mandatory) => {
+            Blocker::MustWait { subject, awaited: extractor.subject(mandatory) }
+        }
+        Obstacle::Duration => {
+            extractor.no_duration(&task.steps[node.number()], progression.belief())
+        }
         Obstacle::Undefined(fluent) => {
             Blocker::UndefinedEffect { subject, fluent: task.fluents[fluent.index()].clone() }
         }
@@ -174,38 +188,40 @@ pub(super) fn refusal(walk: &Walk, id: NodeId, obstacle: Obstacle, offset: Time)
 
 /// Why `condition` fails for `reader`. `None` stands for the goal.
 fn unmet(
-    walk: &Walk,
+    progression: &Progression,
     condition: &Condition,
     duration: f64,
     reader: Option<NodeId>,
     offset: Time,
 ) -> Refusal {
-    let (extractor, plan) = (walk.extractor, &walk.extractor.plan);
+    let (extractor, plan) = (progression.extractor(), &progression.extractor().plan);
     let subject = reader.map_or(Subject::Goal, |reader| extractor.subject(reader));
     let can_precede = |node: &NodeId| reader.is_none_or(|r| *node != r && !plan.precedes(r, *node));
-    let raisers = |literal: Literal| {
-        extractor.influences[literal].raisers.iter().copied().filter(can_precede)
+    let achievers = |literal: Literal| {
+        extractor.influences[literal].achievers.iter().copied().filter(can_precede)
     };
     // A literal that no step achieves is the deeper cause.
-    let lacking =
-        condition.literals.iter().copied().filter(|&literal| walk.belief.literal(literal) == 0.0);
-    let Some(lacked) = lacking.min_by_key(|&literal| raisers(literal).next().is_some()) else {
+    let lacking = condition
+        .literals
+        .iter()
+        .copied()
+        .filter(|&literal| progression.belief().literal(literal) == 0.0);
+    let Some(lacked) = lacking.min_by_key(|&literal| achievers(literal).next().is_some()) else {
         let read = Footprint::of_condition(condition);
         let writers = read.fluents_read.iter().flat_map(|&fluent| plan.fluent_writers(fluent));
-        let doubtful = read.reads.iter().filter(|&&literal| walk.belief.literal(literal) < 1.0);
+        let doubtful =
+            read.reads.iter().filter(|&&literal| progression.belief().literal(literal) < 1.0);
         let achievers =
-            doubtful.flat_map(|&l| raisers(l)).chain(writers.copied().filter(can_precede));
-        let shortfall = extractor.weakest(&walk.belief, condition, duration);
+            doubtful.flat_map(|&l| achievers(l)).chain(writers.copied().filter(can_precede));
+        let shortfall = extractor.weakest(progression.belief(), condition, duration);
         return Refusal {
             blocker: Blocker::Unlikely { subject, shortfall },
             achievers: achievers.collect(),
         };
     };
-    let mut lowerers = extractor.influences[lacked].lowerers.iter().rev();
-    let expired = lowerers.find_map(|&node| match plan.node(node) {
-        Node::Timed(index) if !walk.open.contains(node.index()) => {
-            Some(extractor.task.timed[index].time)
-        }
+    let mut deleters = extractor.influences[lacked].deleters.iter().rev();
+    let expired = deleters.find_map(|&node| match plan.node(node) {
+        Node::Timed(index) if !progression.is_open(node) => Some(extractor.task.timed[index].time),
         _ => None,
     });
     let literal = extractor.task.describe(&lacked);
@@ -213,5 +229,5 @@ fn unmet(
         Some(time) => Blocker::Expired { subject, literal, at: time + offset },
         None => Blocker::Unachievable { subject, literal },
     };
-    Refusal { blocker, achievers: raisers(lacked).rev().collect() }
+    Refusal { blocker, achievers: achievers(lacked).rev().collect() }
 }

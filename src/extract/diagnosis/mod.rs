@@ -1,0 +1,4 @@
+//! Why there is no valid order.
+
+pub(super) mod blocker;
+pub(super) mod diagnose;

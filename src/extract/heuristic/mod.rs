@@ -1,0 +1,6 @@
+//! What can still happen, what still matters, and the least that it costs.
+
+mod formula;
+pub(super) mod landmarks;
+pub(super) mod relaxation;
+pub(super) mod relevance;
