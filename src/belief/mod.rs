@@ -3,6 +3,7 @@
 mod estimator;
 mod file;
 mod probability;
+mod projection;
 mod psi;
 mod store;
 mod transition;
@@ -10,8 +11,9 @@ mod transition;
 pub(crate) use estimator::{Sensor, SensorModel};
 pub(crate) use file::BeliefFile;
 pub(crate) use probability::{Belief, Model, conjunction};
+pub(crate) use projection::Projection;
 pub(crate) use psi::{EffectProbabilities, Psi};
-pub(crate) use store::{Projection, Revert, Stale, Store};
+pub(crate) use store::{Applied, Effect, Revision, Stale, Store, Variable};
 pub(crate) use transition::{Transition, Update};
 
 pub(crate) fn check_probability(value: f64) -> Result<(), String> {

@@ -107,7 +107,7 @@ impl From<SetupError> for Failure {
     fn from(error: SetupError) -> Self {
         match error {
             SetupError::Scenario(error) => error.into(),
-            SetupError::Plan(refusal) if refusal.unsupported => {
+            SetupError::Plan(refusal) if refusal.is_unsupported() => {
                 Self { exit: Exit::Unsupported, ..Self::bad_input(refusal) }
             }
             SetupError::Plan(refusal) => Self::bad_input(refusal),

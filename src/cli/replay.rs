@@ -8,6 +8,8 @@ use serde_json::json;
 use super::{Exit, Failure};
 use crate::trace::{Decision, Difference, Replay, Trace, replay};
 
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// A trace from `limber simulate` or a node
@@ -44,8 +46,11 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
                 side(recorded),
                 side(replayed)
             );
-            if trace.limber != env!("CARGO_PKG_VERSION") {
-                text += &format!("\nanother release recorded this trace: limber {}", trace.limber);
+            if trace.limber != VERSION {
+                let recorded = &trace.limber;
+                text += &format!(
+                    "\nlimber {recorded} recorded this trace, and limber {VERSION} replayed it"
+                );
             }
             text
         }

@@ -1,241 +1,342 @@
-//! One plan, and how far it has come.
+//! One plan in effect: it follows the order that the policy picks, and starts what is ready.
 
 use std::sync::Arc;
 
-use fixedbitset::FixedBitSet;
+use rustc_hash::FxHashSet;
 
-use super::attempts::Attempt;
-use super::rules::Rules;
-use super::scene::Scene;
-use super::{Command, Refusal, StepState};
-use crate::belief::{Belief, Projection};
-use crate::extract::{ExecutionState, Extractor, Order, Running};
-use crate::pddl::{Atom, PlannedStep};
-use crate::plan::{AdaptablePlan, Node, NodeId, planned_time};
-use crate::task::{StepId, Task};
+use super::candidate::Candidate;
+use super::executive::Executive;
+use super::explain;
+use super::ground_plan::GroundPlan;
+use super::ledger::{Change, Report};
+use super::output::{Command, Output};
+use super::policy::{self, Choice, Question, Strategy};
+use super::progress::{Progress, Stage};
+use super::status::StepState;
+use super::timers::Timer;
+use crate::extract::{ExecutionState, Order, Timetable};
+use crate::plan::NodeId;
+use crate::reason::{Failure, Impasse, Obstruction, Reason, Refusal, Skip};
+use crate::task::StepId;
 use crate::time::Time;
+
+/// For how many new skips of one decision the best order with the step is searched for.
+const MOST_COMPARED: usize = 8;
 
 #[derive(Debug)]
 pub(super) struct Execution {
-    /// Counts the plans that took effect.
-    pub(super) number: u32,
-    pub(super) steps: Vec<PlannedStep>,
-    /// The plan start, on the dispatcher's clock.
-    pub(super) start: Time,
-    /// The plan as it came.
-    pub(super) original: Arc<Extractor>,
-    /// What is searched: the original, or after a repair copies of its steps.
-    pub(super) extractor: Arc<Extractor>,
-    /// By step of `extractor`: the step of the plan that it is.
-    pub(super) sources: Vec<StepId>,
-    pub(super) projection: Projection,
-    /// How many of the scene's timed literals came before the extractor's.
-    timed_before: usize,
-    /// The nodes of steps that may still happen.
-    pub(super) open: FixedBitSet,
-    /// The first nodes of the steps that failed.
-    pub(super) failed: Vec<NodeId>,
-    /// By step of the plan.
-    pub(super) records: Vec<Record>,
-    pub(super) running: Vec<Attempt>,
-    /// Given up on, but perhaps still moving.
-    pub(super) lingering: Vec<Attempt>,
-    pub(super) choice: Option<Order>,
-    pub(super) proven: bool,
+    candidate: Candidate,
+    progress: Progress,
+    strategy: Box<dyn Strategy>,
+    /// The order that is being followed.
+    order: Option<Order>,
+    /// False where the budget cut the last search.
+    proven: bool,
     /// A step has failed, or ended at another time than expected.
-    pub(super) has_strayed: bool,
-    /// The last failure, in words.
-    pub(super) failure: Option<String>,
+    has_strayed: bool,
+    /// The last failure, until it is made good.
+    failure: Option<Failure>,
+    /// The last `Output::Chose`.
+    announced: Option<Output>,
 }
 
-#[derive(Clone, Debug)]
-pub(super) struct Record {
-    pub(super) state: StepState,
-    pub(super) reason: String,
-    pub(super) attempts: u32,
+/// What a decision found, once it had started all that it could.
+pub(super) enum Verdict {
+    GoOn,
+    /// With this probability.
+    Achieved(f64),
+    Blocked(Impasse),
+}
+
+/// Why a step that its order lets start did not.
+enum Unready {
+    /// It may be ready once something else has happened.
+    ForNow(Obstruction),
+    /// The policy gives up on the plan.
+    ForGood(Obstruction),
 }
 
 impl Execution {
-    pub(super) fn new(
-        steps: Vec<PlannedStep>,
-        start: Time,
-        scene: &mut Scene,
-        rules: &Rules,
-    ) -> Result<Self, Refusal> {
-        let (task, projection) = scene.task(&steps, start)?;
-        let plan = AdaptablePlan::new(&task);
-        let open = plan.ids().filter(|&id| plan.node(id).step().is_some());
-        let record = Record { state: StepState::Waiting, reason: String::new(), attempts: 0 };
-        let open = set_of(open, &plan);
-        let original = Arc::new(Extractor::new(task, plan, &rules.psi, rules.options));
-        Ok(Self {
-            number: 0,
-            start,
-            extractor: original.clone(),
-            original,
-            sources: (0..steps.len()).map(StepId::new).collect(),
-            projection,
-            timed_before: scene.timed_done,
-            open,
-            failed: Vec::new(),
-            records: vec![record; steps.len()],
-            running: Vec::new(),
-            lingering: Vec::new(),
-            choice: None,
+    pub(super) fn new(plan: GroundPlan, executive: &Executive) -> Self {
+        Self {
+            progress: Progress::new(plan.steps().len()),
+            candidate: Candidate::new(Arc::new(plan), executive.rules()),
+            strategy: policy::strategy(executive.settings().policy),
+            order: None,
             proven: true,
             has_strayed: false,
             failure: None,
-            steps,
-        })
+            announced: None,
+        }
     }
 
-    /// Goes on under the scene's new problem.
-    pub(super) fn recast(&mut self, scene: &mut Scene, rules: &Rules) -> Result<(), Refusal> {
-        let (task, projection) = scene.task(&self.steps, self.start)?;
-        let rebuild = |old: &Extractor, task: Task| {
-            let mut timed = (0..task.timed.len()).map(Node::Timed).peekable();
-            let mut nodes = Vec::new();
-            for node in old.plan.ids().map(|id| old.plan.node(id)).filter(|n| n.step().is_some()) {
-                let is_due =
-                    |timed: &Node| planned_time(*timed, &task) <= planned_time(node, &task);
-                nodes.extend(std::iter::from_fn(|| timed.next_if(is_due)).chain([node]));
+    pub(super) fn plan(&self) -> &GroundPlan {
+        self.candidate.plan()
+    }
+
+    pub(super) fn candidate(&self) -> &Candidate {
+        &self.candidate
+    }
+
+    pub(super) fn progress(&self) -> &Progress {
+        &self.progress
+    }
+
+    pub(super) fn order(&self) -> Option<&Order> {
+        self.order.as_ref()
+    }
+
+    pub(super) fn is_proven(&self) -> bool {
+        self.proven
+    }
+
+    /// The plan takes effect, without the actions that must never be repeated.
+    pub(super) fn begin(&mut self, executive: &mut Executive) {
+        let plan = Arc::clone(self.candidate.plan());
+        executive.begin_plan(&plan);
+        for step in plan.step_ids() {
+            if executive.ledger().is_spent(plan.action(step)) {
+                self.candidate.close(plan.nodes(step)[0]);
+                self.skip(step, Skip::NeverRepeat, executive);
             }
-            nodes.extend(timed);
-            let plan = AdaptablePlan::with_order(&task, nodes);
-            Arc::new(Extractor::new(task, plan, &rules.psi, rules.options))
-        };
-        let is_repaired = !Arc::ptr_eq(&self.original, &self.extractor);
-        let repaired =
-            is_repaired.then(|| rebuild(&self.extractor, with_steps(&task, &self.sources)));
-        self.original = rebuild(&self.original, task);
-        let old = std::mem::replace(&mut self.extractor, repaired.unwrap_or(self.original.clone()));
-        let plan = &self.extractor.plan;
-        let moved = |id: NodeId| plan.id_of(old.plan.node(id));
-        self.open = set_of(self.open.ones().map(NodeId::new).map(moved), plan);
-        self.failed.iter_mut().for_each(|node| *node = moved(*node));
-        self.running.iter_mut().for_each(|attempt| attempt.node = moved(attempt.node));
-        if let Some(order) = &mut self.choice {
-            order.nodes.retain(|&(node, _)| old.plan.node(node).step().is_some());
-            order.nodes.iter_mut().for_each(|(node, _)| *node = moved(*node));
         }
-        (self.projection, self.timed_before) = (projection, scene.timed_done);
+    }
+
+    /// Lets the policy take up a plan that it had given up on.
+    pub(super) fn reconsider(&mut self, executive: &Executive) {
+        self.strategy = policy::strategy(executive.settings().policy);
+    }
+
+    pub(super) fn drop_order(&mut self) {
+        self.order = None;
+    }
+
+    /// Goes on under the world model's new problem.
+    pub(super) fn reground(&mut self, executive: &mut Executive) -> Result<(), Refusal> {
+        let plan = Arc::new(executive.reground(self.plan())?);
+        let candidate = self.candidate.regrounded(plan, executive.rules());
+        let (old, new) = (&self.candidate.extractor().plan, &candidate.extractor().plan);
+        if let Some(order) = &mut self.order {
+            order.nodes.retain(|&(node, _)| old.node(node).step().is_some());
+            order.nodes.iter_mut().for_each(|(node, _)| *node = new.id_of(old.node(*node)));
+        }
+        self.candidate = candidate;
         Ok(())
     }
 
-    pub(super) fn belief(&self, scene: &Scene) -> Belief {
-        scene.store.belief(&self.projection)
+    /// Takes in what has become of the attempts, and returns whether anything has.
+    pub(super) fn handle_reports(&mut self, executive: &mut Executive) -> bool {
+        let mut has_changed = false;
+        while let Some(report) = executive.poll_report(|command| self.step_of(command)) {
+            self.handle_report(report);
+            has_changed = true;
+        }
+        has_changed
     }
 
-    pub(super) fn is_punctual(&self, now: Time) -> bool {
-        !self.has_strayed && self.running.iter().all(|attempt| attempt.due() >= now)
+    fn step_of(&self, command: &Command) -> Option<StepId> {
+        (command.plan == self.plan().number()).then_some(command.step)
     }
 
-    /// How many of the extractor's timed literals have happened.
-    pub(super) fn timed_done(&self, scene: &Scene) -> usize {
-        scene.timed_done - self.timed_before
+    fn handle_report(&mut self, Report { command, change }: Report) {
+        let step = self.step_of(&command);
+        let stage = match change {
+            Change::Succeeded { on_time } => {
+                self.candidate.handle_success(command.id, self.order.as_ref());
+                self.has_strayed |= !on_time;
+                Some(Stage::Done)
+            }
+            Change::SucceededAfterAll => {
+                self.candidate.handle_late_success(&command.action);
+                self.failure.take_if(|failure| failure.action == command.action);
+                let is_retried = step.is_some_and(|s| self.progress.state(s) == StepState::Running);
+                (!is_retried).then_some(Stage::Done)
+            }
+            Change::Failed(cause) => {
+                self.candidate.handle_failure(command.id);
+                self.has_strayed = true;
+                self.failure = Some(cause.of(command.action));
+                Some(Stage::Failed(cause))
+            }
+            Change::Cancelled => {
+                self.candidate.stop_counting_on(command.id).map(|_| Stage::Cancelled)
+            }
+            Change::Other => None,
+        };
+        if let Some((step, stage)) = step.zip(stage) {
+            self.progress.set(step, stage);
+        }
     }
 
-    pub(super) fn situation(
-        &self,
-        now: Time,
-        latency: Time,
-        scene: &Scene,
-        rules: &Rules,
-    ) -> ExecutionState {
-        let plan = &self.extractor.plan;
-        let mut open = self.open.clone();
-        open.extend(plan.timed()[self.timed_done(scene)..].iter().map(|node| node.index()));
-        let mut running: Vec<Running> = Vec::new();
-        let mut attempts: Vec<_> = self.running.iter().collect();
-        attempts.sort_unstable_by_key(|attempt| attempt.node);
-        for attempt in attempts {
-            // Ends come in any order, so `≺` between two of them is no reason to give up.
-            let earlier = running.iter().filter(|other| plan.precedes(other.node, attempt.node));
-            let due =
-                earlier.map(|other| other.due).fold(attempt.due().max(now) - self.start, Time::max);
-            running.push(Running {
-                node: attempt.node,
-                duration: attempt.command.duration,
-                due,
-                latest: due + latency,
+    /// Each round but the last dispatches a step, so this ends.
+    pub(super) fn decide(&mut self, may_replan: bool, executive: &mut Executive) -> Verdict {
+        executive.set_timer(Timer::Timetable, None);
+        loop {
+            let (order, timetable) = match self.choose(may_replan, executive) {
+                Ok(chosen) => chosen,
+                Err(obstruction) => return self.block(obstruction, executive),
+            };
+            if order.nodes.is_empty() {
+                return Verdict::Achieved(order.probability);
+            }
+            let mut has_started = false;
+            let unready = timetable.ready.iter().try_for_each(|&node| {
+                let duration = self.check_start(node, executive)?;
+                self.dispatch(node, duration, &order, executive);
+                has_started = true;
+                Ok(())
             });
+            let obstruction = match unready {
+                Err(Unready::ForGood(obstruction)) => return self.block(obstruction, executive),
+                Err(Unready::ForNow(obstruction)) => obstruction,
+                Ok(()) => Obstruction::NothingCanStart,
+            };
+            if !has_started {
+                return self.wait(&order, &timetable, obstruction, executive);
+            }
+            executive.supervise();
+            self.handle_reports(executive);
         }
-        let mut kept: Vec<NodeId> = Vec::new();
-        for (step, &source) in self.sources.iter().enumerate() {
-            let node = plan.first(StepId::new(step));
-            if rules.never_skip.has(self.action(source))
-                && open.contains(node.index())
-                && self.records[source.index()].attempts == 0
-                && kept.iter().all(|&other| self.source(other) != Some(source))
-            {
-                kept.push(node);
+    }
+
+    fn choose(
+        &mut self,
+        may_replan: bool,
+        executive: &mut Executive,
+    ) -> Result<(Order, Timetable), Obstruction> {
+        let Choice { replacement, order, proven, searched_from, timetable } =
+            self.strategy.choose(&Question {
+                executive,
+                current: &self.candidate,
+                progress: &self.progress,
+                last_order: self.order.as_ref(),
+                has_strayed: self.has_strayed,
+                may_replan,
+            })?;
+        if let Some((candidate, reason)) = replacement {
+            self.candidate = candidate;
+            self.failure = None;
+            executive.note(None, reason);
+        }
+        if let Some(state) = searched_from {
+            self.mark_skips(&state, &order, executive);
+        }
+        self.order = Some(order.clone());
+        self.proven = proven;
+        self.announce(executive);
+        Ok((order, timetable))
+    }
+
+    /// Nothing can start now. That is an `obstruction` only where nothing is left to wait for.
+    fn wait(
+        &mut self,
+        order: &Order,
+        timetable: &Timetable,
+        obstruction: Obstruction,
+        executive: &mut Executive,
+    ) -> Verdict {
+        let wakeup = timetable.wakeup.map(|time| time + self.plan().start());
+        let is_idle = executive.may_start_steps() && executive.ledger().healthy().next().is_none();
+        if is_idle {
+            let has_hope = wakeup.is_some()
+                || executive.world().next_timed().is_some()
+                || executive.ledger().lingering().next().is_some();
+            if !has_hope {
+                return self.block(obstruction, executive);
+            }
+            let reason = explain::wait(&self.candidate, order, executive);
+            if reason.to_string() != executive.reason() {
+                executive.note(None, reason);
             }
         }
-        ExecutionState { now: now - self.start, belief: self.belief(scene), open, running, kept }
+        executive.set_timer(Timer::Timetable, wakeup.filter(|&time| time > executive.now()));
+        Verdict::GoOn
     }
 
-    /// The step of the plan that a node of the extractor belongs to.
-    pub(super) fn source(&self, node: NodeId) -> Option<StepId> {
-        self.extractor.plan.node(node).step().map(|step| self.sources[step.index()])
+    fn block(&mut self, obstruction: Obstruction, executive: &mut Executive) -> Verdict {
+        self.order = None;
+        self.proven = !matches!(obstruction, Obstruction::BudgetSpent);
+        self.announce(executive);
+        let skipped =
+            self.progress.in_state(StepState::Skipped).map(|step| self.plan().action(step));
+        let spent = skipped.filter(|action| executive.ledger().is_spent(action)).next().cloned();
+        Verdict::Blocked(Impasse { failure: self.failure.clone(), spent, obstruction })
     }
 
-    pub(super) fn action(&self, step: StepId) -> &Atom {
-        &self.steps[step.index()].action
-    }
-
-    /// The step's command as planned, with its number for an id.
-    pub(super) fn command(&self, id: StepId) -> Command {
-        let step = &self.original.task.steps[id.index()];
-        Command {
-            id: id.index() as i32,
-            plan: self.number,
-            step: id,
-            action: step.action.clone(),
-            parameters: step.parameters.clone(),
-            duration: step.timing.as_ref().map_or(Time::ZERO, |timing| timing.duration),
-            planned: step.time,
+    /// The step's duration, if the belief as it stands lets it start. An order's factors can be
+    /// higher, as they may count on what earlier nodes needed.
+    fn check_start(&mut self, node: NodeId, executive: &Executive) -> Result<Time, Unready> {
+        let extractor = self.candidate.extractor();
+        let step = &extractor.task.steps[extractor.plan.node(node).number()];
+        let belief = self.plan().belief(executive.world().store());
+        let duration =
+            step.timing.as_ref().map_or(Some(Time::ZERO), |t| t.duration_in(&belief.fluents));
+        let no_duration = || Obstruction::AsPlanned(extractor.no_duration(step, &belief));
+        let duration = duration.ok_or_else(|| Unready::ForNow(no_duration()))?;
+        if let Some(objection) =
+            self.strategy.object_to_start(&self.candidate, node, &belief, duration)
+        {
+            return Err(Unready::ForGood(objection));
         }
+        let condition = &extractor.transition(node).before;
+        if belief.condition(condition, duration.seconds()) <= extractor.options.threshold {
+            let weakest = extractor.weakest(&belief, condition, duration.seconds());
+            return Err(Unready::ForNow(Obstruction::CannotStart(step.action.clone(), weakest)));
+        }
+        Ok(duration)
     }
 
-    pub(super) fn mark(&mut self, step: StepId, state: StepState, reason: String) {
-        let record = &mut self.records[step.index()];
-        (record.state, record.reason) = (state, reason);
+    fn dispatch(&mut self, node: NodeId, duration: Time, order: &Order, executive: &mut Executive) {
+        let Some(step) = self.candidate.source(node) else { return };
+        let id = executive.dispatch(self.candidate.plan(), step, duration);
+        self.candidate.handle_dispatch(node, id, order);
+        self.progress.begin_attempt(step);
+        let (action, attempt) = (self.plan().action(step).clone(), self.progress.attempts(step));
+        executive.note(
+            Some(step),
+            Reason::Dispatched { action, attempt, probability: order.probability },
+        );
     }
 
-    /// A node has happened, so the skips of the steps that start before it become final. An end
-    /// may come while a step before it still waits its turn, and that step stays.
-    pub(super) fn pass(&mut self, node: NodeId) {
-        let plan = &self.extractor.plan;
-        let mut passed = self.open.clone();
-        passed.intersect_with(plan.before(node));
-        self.choice
-            .iter()
-            .flat_map(Order::sequence)
-            .for_each(|chosen| passed.remove(chosen.index()));
-        for step in passed.ones().filter_map(|node| plan.node(NodeId::new(node)).begins()) {
-            let is_running = self.running.iter().any(|attempt| attempt.node == plan.last(step));
-            if self.choice.is_some() && !is_running {
-                self.open.remove(plan.first(step).index());
-                self.open.remove(plan.last(step).index());
+    fn mark_skips(&mut self, state: &ExecutionState, order: &Order, executive: &mut Executive) {
+        let chosen: FxHashSet<_> =
+            order.sequence().filter_map(|n| self.candidate.source(n)).collect();
+        let mut skips = 0;
+        for step in self.plan().step_ids() {
+            match (self.progress.state(step), chosen.contains(&step)) {
+                (StepState::Waiting, false) => {
+                    skips += 1;
+                    let budget = (skips <= MOST_COMPARED).then_some(executive.settings().budget);
+                    let skip = explain::skip(step, &self.candidate, state, order, budget);
+                    self.skip(step, skip, executive);
+                }
+                (StepState::Skipped, true) => {
+                    let action = self.plan().action(step).clone();
+                    executive.note(
+                        Some(step),
+                        Reason::Restored { action, probability: order.probability },
+                    );
+                    self.progress.set(step, Stage::Waiting);
+                }
+                _ => {}
             }
         }
     }
-}
 
-pub(super) fn set_of(nodes: impl Iterator<Item = NodeId>, plan: &AdaptablePlan) -> FixedBitSet {
-    let mut set = FixedBitSet::with_capacity(plan.len());
-    set.extend(nodes.map(NodeId::index));
-    set
-}
+    fn skip(&mut self, step: StepId, skip: Skip, executive: &mut Executive) {
+        executive.note(Some(step), Reason::Skipped(self.plan().action(step).clone(), skip.clone()));
+        self.progress.set(step, Stage::Skipped(skip));
+    }
 
-/// `task` with copies of these of its steps.
-pub(super) fn with_steps(task: &Task, steps: &[StepId]) -> Task {
-    Task {
-        steps: steps.iter().map(|step| task.steps[step.index()].clone()).collect(),
-        facts: task.facts.clone(),
-        fluents: task.fluents.clone(),
-        initial: task.initial.clone(),
-        timed: task.timed.clone(),
-        goal: task.goal.clone(),
+    fn announce(&mut self, executive: &mut Executive) {
+        let chose = Output::Chose {
+            probability: self.order.as_ref().map_or(0.0, |order| order.probability),
+            proven: self.proven,
+            skipped: self.progress.in_state(StepState::Skipped).collect(),
+        };
+        if self.announced.as_ref() != Some(&chose) {
+            self.announced = Some(chose.clone());
+            executive.send(chose);
+        }
     }
 }

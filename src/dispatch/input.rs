@@ -40,7 +40,7 @@ pub(crate) enum Input {
         stamp: Option<Time>,
         detections: Vec<Detection>,
     },
-    /// Starts no more steps until `Resume`. Running ones go on.
+    /// Starts no more steps until `Resume` or `Cancel`, in this run or a later one. Running ones go on.
     Pause,
     Resume,
     /// Starts no more steps, for a reason of the driver's own. `None` lifts it.
@@ -52,7 +52,7 @@ pub(crate) enum Input {
     },
     /// Cancels the running steps and ends the run.
     Cancel,
-    /// As `Cancel`, but the run ends as `Ending::Aborted` for this reason.
+    /// As `Cancel`, but a pause lasts, and the run ends as `Ending::Aborted` for this reason.
     Abort {
         reason: String,
     },

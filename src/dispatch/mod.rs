@@ -1,29 +1,38 @@
 //! Phase 3: the dispatcher, a state machine that is handed the time.
 //!
-//! `dispatcher` takes the inputs. `scene` holds what outlasts a plan, and `execution` how far one
-//! plan has come. On each tick `attempts` watches the running steps, `decide` chooses an order and
-//! starts what is ready, and `ending` replans or ends the run.
+//! Each file imports only from those listed before it.
+//!
+//! - `input`, `output`, `status` and `settings` are the interface, and `rules` the checked settings.
+//! - The `executive` holds what outlasts a run: the `world_model`, the `ledger` of attempts, and the
+//!   `timers`.
+//! - A `candidate` is a `ground_plan` with the steps that are still open. A `policy` offers
+//!   candidates, and picks an order from them.
+//! - An `execution` follows the picked candidate, and keeps the plan's `progress`. A `run` takes one
+//!   plan after another to an outcome.
+//! - The `dispatcher` takes the inputs, and `view` shows it to people.
 
-mod attempts;
-mod decide;
+mod candidate;
 mod dispatcher;
-mod ending;
 mod execution;
+mod executive;
 mod explain;
-mod ids;
+mod ground_plan;
 mod input;
+mod ledger;
 mod output;
-mod patch;
-mod repair;
+mod policy;
+mod progress;
 mod rules;
-mod scene;
+mod run;
 mod settings;
 mod status;
 #[cfg(test)]
 mod tests;
+mod timers;
 mod view;
+mod world_model;
 
-pub(crate) use dispatcher::{Dispatcher, Refusal};
+pub(crate) use dispatcher::Dispatcher;
 pub(crate) use input::{ActionId, Detection, Estimates, Feedback, Input};
 pub(crate) use output::{Command, Ending, Note, NoteKind, Outcome, Output};
 pub(crate) use settings::{Policy, Settings};
@@ -31,3 +40,4 @@ pub(crate) use status::{Phase, Status, StepState, StepStatus};
 pub(crate) use view::GraphView;
 
 pub(crate) use crate::extract::OrderView;
+pub(crate) use crate::reason::{Refusal, SetupFault};

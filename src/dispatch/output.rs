@@ -1,10 +1,8 @@
 //! What the dispatcher asks for and reports. Traces store these.
 
-use std::collections::VecDeque;
-
 use serde::{Deserialize, Serialize};
 
-use super::ActionId;
+use super::input::ActionId;
 use crate::pddl::{Atom, PlannedStep};
 use crate::task::StepId;
 use crate::time::Time;
@@ -17,7 +15,7 @@ pub(crate) enum Output {
     Began { plan: u32, steps: Vec<PlannedStep>, deadlines: Vec<(Time, String)> },
     /// Start this action.
     Dispatch(Command),
-    /// Stop this action. No feedback is awaited.
+    /// Stop this action. Feedback on it still counts.
     Cancel(Command),
     /// Plan for this PDDL problem, and answer with `Input::Replanned`.
     Replan { problem: String },
@@ -90,28 +88,4 @@ pub(crate) enum Ending {
     BudgetSpent,
     Cancelled,
     Aborted,
-}
-
-/// The outputs not yet polled, and the last decision's reason.
-#[derive(Debug, Default)]
-pub(super) struct Outbox {
-    pub(super) queue: VecDeque<Output>,
-    pub(super) reason: String,
-}
-
-impl Outbox {
-    pub(super) fn send(&mut self, output: Output) {
-        self.queue.push_back(output);
-    }
-
-    pub(super) fn note(&mut self, kind: NoteKind, step: Option<StepId>, text: String) {
-        if !matches!(kind, NoteKind::Warning | NoteKind::Succeeded) {
-            self.reason.clone_from(&text);
-        }
-        self.send(Output::Note(Note { kind, step, text }));
-    }
-
-    pub(super) fn warn(&mut self, text: String) {
-        self.note(NoteKind::Warning, None, text);
-    }
 }

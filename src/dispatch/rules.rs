@@ -1,86 +1,117 @@
 //! The settings, checked against a domain.
 
-use super::Settings;
+use std::sync::Arc;
+
+use super::settings::Settings;
 use crate::belief::{Psi, check_probability};
-use crate::extract::Options;
+use crate::extract::{Extractor, Options};
 use crate::pddl::{Atom, Domain, Problem, unknown};
+use crate::plan::AdaptablePlan;
+use crate::reason::{BadSetting, SetupFault};
+use crate::task::Task;
 use crate::time::Time;
 
 #[derive(Debug)]
 pub(super) struct Rules {
-    pub(super) psi: Psi,
-    pub(super) options: Options,
-    pub(super) never_skip: Actions,
-    pub(super) never_repeat: Actions,
+    settings: Settings,
+    psi: Psi,
+    never_skip: Actions,
+    never_repeat: Actions,
 }
 
 /// Action names and ground actions.
 #[derive(Debug)]
-pub(super) struct Actions(Vec<Atom>);
+struct Actions(Vec<Atom>);
 
 impl Rules {
     pub(super) fn new(
-        settings: &Settings,
+        settings: Settings,
         domain: &Domain,
         problem: &Problem,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, SetupFault> {
         // A node that waits for a knowledge base does not know the objects yet.
         let is_known = !(problem.facts.is_empty() && problem.fluents.is_empty());
         let problem = is_known.then_some(problem);
-        check_figures(settings)?;
-        for (name, sensor) in &settings.sensors {
-            if !domain.predicates.contains_key(name) {
-                return Err(format!(
-                    "sensors: {}",
-                    unknown("predicate", name, domain.predicates.keys())
-                ));
-            }
-            let rates = check_probability(sensor.false_positive)
-                .and(check_probability(sensor.false_negative));
-            rates
-                .and(not_negative(sensor.drift))
-                .map_err(|cause| format!("sensors: {name}: {cause}"))?;
-        }
-        let actions = |key, written| {
-            Actions::new(written, domain, problem).map_err(|cause| format!("{key}: {cause}"))
-        };
+        check_figures(&settings)?;
+        check_sensors(&settings, domain).map_err(in_setting("sensors"))?;
+        let actions =
+            |key, written| Actions::new(written, domain, problem).map_err(in_setting(key));
+        let psi = Psi::new(&settings.effects, domain, problem);
         Ok(Self {
-            psi: Psi::new(&settings.effects, domain, problem)
-                .map_err(|(_, cause)| format!("effects: {cause}"))?,
-            options: Options { model: settings.model, threshold: settings.threshold },
+            psi: psi.map_err(|(_, cause)| in_setting("effects")(BadSetting::Invalid(cause)))?,
             never_skip: actions("never_skip", &settings.never_skip)?,
             never_repeat: actions("never_repeat", &settings.never_repeat)?,
+            settings,
         })
+    }
+
+    pub(super) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub(super) fn is_never_skipped(&self, action: &Atom) -> bool {
+        self.never_skip.has(action)
+    }
+
+    pub(super) fn is_never_repeated(&self, action: &Atom) -> bool {
+        self.never_repeat.has(action)
+    }
+
+    pub(super) fn extractor(&self, task: Task, plan: AdaptablePlan) -> Arc<Extractor> {
+        let options = Options { model: self.settings.model, threshold: self.settings.threshold };
+        Arc::new(Extractor::new(task, plan, &self.psi, options))
     }
 }
 
-fn check_figures(settings: &Settings) -> Result<(), String> {
-    let positive =
-        |figure: u64| if figure > 0 { Ok(()) } else { Err("it must be at least 1".to_owned()) };
+fn in_setting(name: &'static str) -> impl Fn(BadSetting) -> SetupFault {
+    move |fault| SetupFault::Setting { name, fault }
+}
+
+fn check_figures(settings: &Settings) -> Result<(), SetupFault> {
+    let positive = |figure: u64| if figure > 0 { Ok(()) } else { Err(BadSetting::Zero) };
     let time = |time: Option<Time>| not_negative(time.unwrap_or_default().seconds());
-    let below_one =
-        (settings.threshold < 1.0).then_some(()).ok_or("no factor is above 1".to_owned());
+    let below_one = if settings.threshold < 1.0 { Ok(()) } else { Err(BadSetting::ThresholdOfOne) };
     let checks = [
-        ("threshold", check_probability(settings.threshold).and(below_one)),
-        ("goal_level", check_probability(settings.goal_level)),
-        ("min_probability", check_probability(settings.min_probability)),
+        ("threshold", probability(settings.threshold).and(below_one)),
+        ("goal_level", probability(settings.goal_level)),
+        ("min_probability", probability(settings.min_probability)),
         ("budget", positive(settings.budget)),
         ("max_attempts", positive(settings.max_attempts.into())),
+        ("cancel_timeout", time(Some(settings.cancel_timeout))),
         ("silence_timeout", time(settings.silence_timeout)),
         ("overrun_timeout", time(settings.overrun_timeout)),
         ("overrun_fraction", not_negative(settings.overrun_fraction)),
         ("latency", time(Some(settings.latency))),
     ];
-    checks.into_iter().try_for_each(|(key, check)| check.map_err(|cause| format!("{key}: {cause}")))
+    checks.into_iter().try_for_each(|(name, check)| check.map_err(in_setting(name)))
 }
 
-fn not_negative(value: f64) -> Result<(), String> {
-    let is_good = value >= 0.0 && value.is_finite();
-    is_good.then_some(()).ok_or_else(|| format!("{value} is not a finite number of at least 0"))
+fn check_sensors(settings: &Settings, domain: &Domain) -> Result<(), BadSetting> {
+    for (name, sensor) in &settings.sensors {
+        if !domain.predicates.contains_key(name) {
+            return Err(BadSetting::Invalid(unknown("predicate", name, domain.predicates.keys())));
+        }
+        let rates = probability(sensor.false_positive).and(probability(sensor.false_negative));
+        let figures = rates.and(not_negative(sensor.drift));
+        figures.map_err(|fault| BadSetting::Entry(name.clone(), Box::new(fault)))?;
+    }
+    Ok(())
+}
+
+fn probability(value: f64) -> Result<(), BadSetting> {
+    check_probability(value).map_err(BadSetting::Invalid)
+}
+
+fn not_negative(value: f64) -> Result<(), BadSetting> {
+    if value >= 0.0 && value.is_finite() { Ok(()) } else { Err(BadSetting::Negative(value)) }
 }
 
 impl Actions {
-    fn new(written: &[String], domain: &Domain, problem: Option<&Problem>) -> Result<Self, String> {
+    fn new(
+        written: &[String],
+        domain: &Domain,
+        problem: Option<&Problem>,
+    ) -> Result<Self, BadSetting> {
         let parse = |text: &String| {
             let action: Atom = text.parse()?;
             if domain.action(&action.name).is_none() {
@@ -91,10 +122,10 @@ impl Actions {
             }
             Ok(action)
         };
-        written.iter().map(parse).collect::<Result<_, _>>().map(Self)
+        written.iter().map(parse).collect::<Result<_, _>>().map(Self).map_err(BadSetting::Invalid)
     }
 
-    pub(super) fn has(&self, action: &Atom) -> bool {
+    fn has(&self, action: &Atom) -> bool {
         self.0.iter().any(|named| {
             named.name == action.name && (named.args.is_empty() || named.args == action.args)
         })

@@ -1,5 +1,6 @@
 //! A view of the dispatcher for people.
 
+use super::output::Ending;
 use crate::pddl::Atom;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -33,7 +34,7 @@ pub(crate) enum Phase {
     /// There is no order to follow, and running steps finish first.
     Blocked,
     Replanning,
-    Finished(super::Ending),
+    Finished(Ending),
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -1,10 +1,13 @@
 //! What the dispatcher shows of itself.
 
-use std::sync::Arc;
-
-use super::dispatcher::Stage;
-use super::{Command, Dispatcher, OrderView, Phase, Status, StepState, StepStatus};
-use crate::extract::{ExecutionState, Extractor, Order};
+use super::candidate::Candidate;
+use super::execution::Execution;
+use super::executive::Executive;
+use super::ground_plan::GroundPlan;
+use super::output::Command;
+use super::run::Run;
+use super::status::{Phase, Status, StepState, StepStatus};
+use crate::extract::{ExecutionState, Extractor, Order, OrderView};
 use crate::plan::{self, NodeId, PlanGraph};
 use crate::task::StepId;
 
@@ -12,127 +15,102 @@ use crate::task::StepId;
 #[derive(Debug)]
 pub(crate) struct GraphView {
     pub(crate) graph: PlanGraph,
-    /// By step, as planned. Each has its step's number for an id.
+    /// One for each step, as planned, with the step's number for an id.
     pub(crate) commands: Vec<Command>,
 }
 
 /// A search for the best orders that can run on another thread.
 #[derive(Debug)]
-pub(crate) struct OrdersJob(Option<Question>);
+pub(crate) struct OrdersJob(Option<Search>);
 
 #[derive(Debug)]
-struct Question {
-    extractor: Arc<Extractor>,
-    situation: ExecutionState,
-    sources: Vec<StepId>,
+struct Search {
+    candidate: Candidate,
+    state: ExecutionState,
     hint: Vec<NodeId>,
     count: usize,
     budget: u64,
 }
 
-impl Dispatcher {
-    pub(crate) fn status(&self) -> Status {
-        let (context, execution) = (&self.context, self.execution.as_ref());
-        let phase = match &self.run.stage {
-            Stage::NotStarted if execution.is_none() => Phase::Idle,
-            Stage::NotStarted => Phase::Ready,
-            Stage::Finished(ending) => Phase::Finished(*ending),
-            Stage::Replanning { .. } => Phase::Replanning,
-            _ if context.paused => Phase::Paused,
-            _ if context.hold.is_some() => Phase::Held,
-            Stage::Blocked(_) => Phase::Blocked,
-            Stage::Following => Phase::Dispatching,
-        };
-        let choice = execution
-            .and_then(|execution| Some((&execution.extractor, execution.choice.as_ref()?)));
-        let order = choice.into_iter().flat_map(|(extractor, order)| {
-            order.sequence().map(|node| extractor.plan.node(node).label(&extractor.task))
-        });
-        let steps = execution
-            .into_iter()
-            .flat_map(|execution| execution.steps.iter().zip(&execution.records));
-        let steps = steps.map(|(step, record)| StepStatus {
-            action: step.action.clone(),
-            state: record.state,
-            reason: record.reason.clone(),
-        });
-        let hold = context.hold.as_ref().filter(|_| phase == Phase::Held);
-        Status {
-            phase,
-            probability: choice.map_or(0.0, |(_, order)| order.probability),
-            proven: execution.is_none_or(|execution| execution.proven),
-            order: order.collect(),
-            steps: steps.collect(),
-            reason: hold.unwrap_or(&context.outbox.reason).clone(),
-            replans: self.run.replans,
-            plan_waiting: self.plan_waiting,
+pub(super) fn status(run: &Run, executive: &Executive, plan_waiting: bool) -> Status {
+    let (phase, execution) = (run.phase(executive), run.execution());
+    let hold = executive.hold().filter(|_| phase == Phase::Held);
+    Status {
+        phase,
+        probability: execution.and_then(Execution::order).map_or(0.0, |order| order.probability),
+        proven: execution.is_none_or(Execution::is_proven),
+        order: execution.map(order_labels).unwrap_or_default(),
+        steps: execution.map(steps).unwrap_or_default(),
+        reason: hold.map_or(executive.reason(), |hold| &hold.reason).to_owned(),
+        replans: run.replans(),
+        plan_waiting,
+    }
+}
+
+fn order_labels(execution: &Execution) -> Vec<String> {
+    let Extractor { task, plan, .. } = &**execution.candidate().extractor();
+    let nodes = execution.order().into_iter().flat_map(Order::sequence);
+    nodes.map(|node| plan.node(node).label(task)).collect()
+}
+
+fn steps(execution: &Execution) -> Vec<StepStatus> {
+    let (plan, progress) = (execution.plan(), execution.progress());
+    let status = |step| StepStatus {
+        action: plan.action(step).clone(),
+        state: progress.state(step),
+        reason: progress.reason(step),
+    };
+    plan.step_ids().map(status).collect()
+}
+
+pub(super) fn dot(execution: &Execution, adaptable: bool) -> String {
+    let Extractor { task, plan, .. } = &**execution.plan().extractor();
+    plan::dot(&plan.graph(task, adaptable), task, |step| match execution.progress().state(step) {
+        StepState::Waiting => None,
+        StepState::Running => Some(("running", "gold")),
+        StepState::Done => Some(("done", "palegreen")),
+        StepState::Skipped => Some(("skipped", "lightgrey")),
+        StepState::Failed => Some(("failed", "salmon")),
+        StepState::Cancelled => Some(("cancelled", "plum")),
+    })
+}
+
+impl GraphView {
+    pub(super) fn new(plan: &GroundPlan, adaptable: bool) -> Self {
+        let extractor = plan.extractor();
+        Self {
+            graph: extractor.plan.graph(&extractor.task, adaptable),
+            commands: plan.step_ids().map(|step| plan.command(step)).collect(),
         }
-    }
-
-    /// The plan graph, with each step's state.
-    pub(crate) fn dot(&self, adaptable: bool) -> Option<String> {
-        let execution = self.execution.as_ref()?;
-        let Extractor { task, plan, .. } = &*execution.original;
-        Some(plan::dot(&plan.graph(task, adaptable), task, |step| {
-            match execution.records[step.index()].state {
-                StepState::Waiting => None,
-                StepState::Running => Some(("running", "gold")),
-                StepState::Done => Some(("done", "palegreen")),
-                StepState::Skipped => Some(("skipped", "lightgrey")),
-                StepState::Failed => Some(("failed", "salmon")),
-                StepState::Cancelled => Some(("cancelled", "plum")),
-            }
-        }))
-    }
-
-    pub(crate) fn graph_view(&self, adaptable: bool) -> Option<GraphView> {
-        let execution = self.execution.as_ref()?;
-        let Extractor { task, plan, .. } = &*execution.original;
-        Some(GraphView {
-            graph: plan.graph(task, adaptable),
-            commands: (0..task.steps.len())
-                .map(|step| execution.command(StepId::new(step)))
-                .collect(),
-        })
-    }
-
-    /// The `count` best orders from here, the chosen one first. There are none after a run.
-    pub(crate) fn best_orders(&self, count: usize) -> OrdersJob {
-        let is_open = count > 0 && !matches!(self.run.stage, Stage::Finished(_));
-        OrdersJob(self.execution.as_ref().filter(|_| is_open).map(|execution| {
-            let context = &self.context;
-            let now =
-                context.scene.origin.map_or(execution.start, |_| context.now.max(execution.start));
-            Question {
-                extractor: execution.extractor.clone(),
-                situation: execution.situation(
-                    now,
-                    context.settings.latency,
-                    &context.scene,
-                    &context.rules,
-                ),
-                sources: execution.sources.clone(),
-                hint: execution.choice.iter().flat_map(Order::sequence).collect(),
-                count,
-                budget: context.settings.budget,
-            }
-        }))
     }
 }
 
 impl OrdersJob {
+    pub(super) fn new(run: &Run, executive: &Executive, count: usize) -> Self {
+        let is_open = count > 0 && !matches!(run.phase(executive), Phase::Finished(_));
+        Self(run.execution().filter(|_| is_open).map(|execution| Search {
+            candidate: execution.candidate().clone(),
+            state: execution.candidate().state(executive),
+            hint: execution.order().into_iter().flat_map(Order::sequence).collect(),
+            count,
+            budget: executive.settings().budget,
+        }))
+    }
+
     /// Steps have their numbers in the plan.
     pub(crate) fn run(self) -> Vec<OrderView> {
-        let Some(Question { extractor, situation, sources, hint, count, budget }) = self.0 else {
+        let Some(Search { candidate, state, hint, count, budget }) = self.0 else {
             return Vec::new();
         };
-        let Some(best) = extractor.best(&situation, &hint, budget).order else { return Vec::new() };
-        let (orders, _) = extractor.top(&situation, &best, count, budget);
+        let extractor = candidate.extractor();
+        let Some(best) = extractor.best(&state, &hint, budget).order else { return Vec::new() };
+        let (orders, _) = extractor.top(&state, &best, count, budget);
+        let source = |copy| candidate.source(extractor.plan.first(copy)).unwrap_or(copy);
         let renumber = |order| {
-            let mut view = extractor.view(&situation, order);
+            let mut view = extractor.view(&state, order);
             let steps = view.nodes.iter_mut().filter(|node| node.kind != "timed");
-            steps.for_each(|node| node.step = sources[node.step].index());
-            view.skipped.iter_mut().for_each(|step| *step = sources[step.index()]);
+            steps.for_each(|node| node.step = source(StepId::new(node.step)).index());
+            view.skipped.iter_mut().for_each(|step| *step = source(*step));
             view
         };
         orders.iter().map(renumber).collect()

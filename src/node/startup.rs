@@ -86,7 +86,8 @@ pub(super) fn load(config: &Config) -> Result<Loaded, StartError> {
         settings.sensors = sensor_model(&Source::read(path)?, &domain)?;
     }
     let planner = planner(config)?;
-    let dispatcher = Dispatcher::new(Arc::clone(&domain), Arc::clone(&problem), settings.clone())?;
+    let dispatcher = Dispatcher::new(Arc::clone(&domain), Arc::clone(&problem), settings.clone())
+        .map_err(|fault| fault.to_string())?;
     // Last, so that a node that cannot start leaves no trace behind.
     let recorder = files.trace.as_ref().and_then(|path| record(path, &domain, &problem, &settings));
     let core = Recorded::new(dispatcher, recorder);

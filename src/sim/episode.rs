@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::{Executed, Fate, Report, Scenario, World};
-use crate::dispatch::{Dispatcher, Ending, Input, Outcome, Output, Refusal, Settings};
+use crate::dispatch::{Dispatcher, Ending, Input, Outcome, Output, Refusal, Settings, SetupFault};
 use crate::pddl::{Domain, Error, PlannedStep, Problem};
 use crate::time::Time;
 
@@ -64,7 +64,7 @@ impl Summary {
 #[derive(Debug)]
 pub(crate) enum SetupError {
     Scenario(Error),
-    Settings(String),
+    Settings(SetupFault),
     Plan(Refusal),
 }
 

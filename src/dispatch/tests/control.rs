@@ -25,9 +25,10 @@ fn a_cancel_stops_what_runs_and_ends_the_run() {
     let mut rig = Rig::example(Settings::default());
     rig.until(10.0).send(Input::Cancel);
     rig.ends(Ending::Cancelled, 10.0);
-    rig.send(Input::feedback(0, Feedback::Succeeded));
     assert_eq!((rig.starts().as_str(), rig.cancels().as_str()), ("0@0 1@0", "0@10"));
     assert_eq!(rig.probability("(robot_at r0 wp1)") + rig.probability("(robot_at r0 m0)"), 0.0);
+    rig.send(Input::feedback(0, Feedback::Succeeded));
+    assert_eq!(rig.probability("(robot_at r0 m0)"), 1.0, "a success counts after the run too");
 }
 
 #[test]
@@ -36,7 +37,7 @@ fn a_second_start_and_a_bad_plan_change_nothing() {
     assert!(rig.dispatcher.handle(rig.now, Input::Start).is_err());
     let bad = Case { plan: "0: (fly r0) [1]".to_owned(), ..Case::running_example() };
     let refused = rig.dispatcher.handle(rig.now, Input::Plan { steps: bad.parse().2.steps });
-    assert_eq!(refused.unwrap_err().step, Some(0));
+    assert!(matches!(refused, Err(Refusal::BadStep { step: 0, .. })));
     assert!(!rig.dispatcher.status().plan_waiting);
     rig.ends(Ending::GoalAchieved, 68.0);
 }
@@ -94,6 +95,6 @@ fn a_setting_at_fault_is_named() {
     ];
     for (settings, words) in faults {
         let fault = Dispatcher::new(domain.clone(), problem.clone(), settings).unwrap_err();
-        assert!(fault.contains(words), "{fault}");
+        assert!(fault.to_string().contains(words), "{fault}");
     }
 }

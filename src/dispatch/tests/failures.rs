@@ -30,7 +30,7 @@ fn a_step_fails_when_its_invariant_is_lost() {
     rig.until(22.0).believe(&[("(robot_at r0 m0)", 0.01)]);
     assert_eq!(rig.dispatcher.status().steps[3].state, StepState::Running);
     rig.until(23.0).believe(&[("(robot_at r0 m0)", 0.0)]);
-    let reason = rig.ends(Ending::ReplanNeeded, 23.0);
+    let reason = rig.ends(Ending::ReplanNeeded, 25.0);
     assert!(reason.contains("`over all` condition is lost: (robot_at r0 m0) is 0.00"), "{reason}");
     assert_eq!(rig.cancels(), "3@23");
 }
@@ -44,10 +44,10 @@ fn a_cancel_that_would_stop_healthy_steps_waits_for_them() {
         "(p)",
         "0: (frail) [10]\n0: (sound) [6]\n10.001: (last) [1]",
     );
-    for (cancel_singly, cancels) in [(true, "0@2"), (false, "0@6")] {
+    for (cancel_singly, cancels, end) in [(true, "0@2", 6.0), (false, "0@6", 8.0)] {
         let mut rig = Rig::started(&case, Settings { cancel_singly, ..Settings::default() });
         rig.until(2.0).believe(&[("(p)", 0.0)]);
-        rig.ends(Ending::ReplanNeeded, 6.0);
+        rig.ends(Ending::ReplanNeeded, end);
         assert_eq!(rig.cancels(), cancels);
     }
 }
@@ -59,11 +59,11 @@ fn with_no_performer_a_time_out_names_the_action_and_the_next_run_is_clean() {
     rig.acknowledges = false;
     rig.send(Input::Start);
     rig.performing.clear();
-    let reason = rig.ends(Ending::ReplanNeeded, 24.0);
+    let reason = rig.ends(Ending::ReplanNeeded, 26.0);
     assert!(reason.contains("(goto r0 wp1 m0) failed: timed out, no performer"), "{reason}");
     rig.acknowledges = true;
     rig.send(Input::Start);
-    rig.ends(Ending::GoalAchieved, 92.0);
+    rig.ends(Ending::GoalAchieved, 94.0);
     let ids = Vec::from_iter(rig.commands().map(|(_, command)| command.id));
     assert_eq!(ids, [0, 1, 7, 8, 9, 10, 11, 12, 13]);
 }
@@ -72,7 +72,7 @@ fn with_no_performer_a_time_out_names_the_action_and_the_next_run_is_clean() {
 fn a_performer_that_dies_midway_times_out() {
     let mut rig = Rig::example(Settings::default());
     rig.performing.remove(rig.performer(1));
-    let reason = rig.ends(Ending::ReplanNeeded, 9.0 + 4.0 * 9.0 + 300.0);
+    let reason = rig.ends(Ending::ReplanNeeded, 9.0 + 4.0 * 9.0 + 300.0 + 2.0);
     assert!(reason.contains("(goto r1 wp0 m0) failed: timed out, no result"), "{reason}");
     assert_eq!(rig.cancels(), "1@345");
 }

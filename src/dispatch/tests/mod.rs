@@ -5,6 +5,7 @@
 //! 1 (goto r1 wp0 m0)   3 (load_at_machine r1 r0 m0)  5 (ask_unload r1 wp1)
 //! ```
 
+mod attempts;
 mod clock;
 mod control;
 mod failures;
@@ -20,6 +21,7 @@ use crate::time::Time;
 
 /// No scenario here needs more events.
 const MOST_EVENTS: usize = 1_000;
+const POLICIES: [Policy; 3] = [Policy::Replan, Policy::Reorder, Policy::Repair];
 const FOUND_ON: [(&str, f64); 2] = [("(machine_on m0)", 0.9), ("(machine_off m0)", 0.1)];
 const OFF: [(&str, f64); 2] = [("(machine_on m0)", 0.0), ("(machine_off m0)", 1.0)];
 
@@ -31,6 +33,7 @@ struct Rig {
     /// Each with when it will succeed.
     performing: Vec<(Time, Command)>,
     acknowledges: bool,
+    obeys_cancels: bool,
 }
 
 fn seconds(seconds: f64) -> Time {
@@ -81,6 +84,7 @@ impl Rig {
             outputs: Vec::new(),
             performing: Vec::new(),
             acknowledges: true,
+            obeys_cancels: true,
         };
         rig.send(Input::Plan { steps: plan.steps });
         rig
@@ -108,7 +112,9 @@ impl Rig {
                         self.say(command.id, Feedback::Acknowledged);
                     }
                 }
-                Output::Cancel(command) => self.performing.retain(|(_, c)| c.id != command.id),
+                Output::Cancel(command) if self.obeys_cancels => {
+                    self.performing.retain(|(_, c)| c.id != command.id)
+                }
                 _ => {}
             }
             self.outputs.push((self.now, output));

@@ -8,8 +8,6 @@ use super::*;
 use crate::extract::tests::{random, seeds};
 use crate::task::{Task, validate};
 
-const POLICIES: [Policy; 3] = [Policy::Replan, Policy::Reorder, Policy::Repair];
-
 fn report(mut faults: Vec<String>) {
     faults.sort_by_key(String::len);
     let smallest = faults[..faults.len().min(3)].join("\n");

@@ -51,6 +51,15 @@ fn the_first_decision_that_differs_is_shown() {
 }
 
 #[test]
+fn a_difference_in_an_older_trace_names_both_releases() {
+    let replayed =
+        run("replay", VERSION_1.replace(r#""threshold":0.0"#, r#""threshold":0.95"#), &[]);
+    let versions =
+        concat!("limber 0.1.0 recorded this trace, and limber ", env!("CARGO_PKG_VERSION"));
+    assert!(replayed.code == 1 && replayed.out.contains(versions), "{replayed:?}");
+}
+
+#[test]
 fn wording_and_later_additions_make_no_difference() {
     let later = VERSION_1
         .replace("cancelled on request", "stopped")

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use super::ActionId;
+use crate::dispatch::input::ActionId;
 use crate::task::StepId;
 
 /// How many foreign ids are remembered. The highest, which are needed last, are forgotten first.

@@ -1,0 +1,269 @@
+//! What outlasts a run: the world model, the ledger, the timers, a pause or a hold, and the outputs.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use super::ground_plan::GroundPlan;
+use super::input::{ActionId, Detection, Estimates, Feedback};
+use super::ledger::{Change, ForeignId, Ledger, Report};
+use super::output::{Command, Note, NoteKind, Outcome, Output};
+use super::rules::Rules;
+use super::settings::Settings;
+use super::timers::{Timer, Timers};
+use super::world_model::WorldModel;
+use crate::pddl::{PlannedStep, Problem, Source};
+use crate::reason::{Reason, Refusal, Warning};
+use crate::task::StepId;
+use crate::time::Time;
+
+#[derive(Debug)]
+pub(super) struct Executive {
+    rules: Arc<Rules>,
+    world: WorldModel,
+    ledger: Ledger,
+    timers: Timers,
+    is_paused: bool,
+    hold: Option<Hold>,
+    /// How many plans have taken effect.
+    plans: u32,
+    outputs: VecDeque<Output>,
+    /// The last decision's reason, in words.
+    reason: String,
+}
+
+/// See `Input::Hold`.
+#[derive(Debug)]
+pub(super) struct Hold {
+    pub(super) reason: String,
+    pub(super) is_stale: bool,
+}
+
+impl Executive {
+    pub(super) fn new(rules: Rules, world: WorldModel) -> Self {
+        let rules = Arc::new(rules);
+        Self {
+            ledger: Ledger::new(Arc::clone(&rules)),
+            rules,
+            world,
+            timers: Timers::default(),
+            is_paused: false,
+            hold: None,
+            plans: 0,
+            outputs: VecDeque::new(),
+            reason: String::new(),
+        }
+    }
+
+    pub(super) fn rules(&self) -> &Rules {
+        &self.rules
+    }
+
+    pub(super) fn settings(&self) -> &Settings {
+        self.rules.settings()
+    }
+
+    pub(super) fn world(&self) -> &WorldModel {
+        &self.world
+    }
+
+    pub(super) fn ledger(&self) -> &Ledger {
+        &self.ledger
+    }
+
+    pub(super) fn timers(&self) -> &Timers {
+        &self.timers
+    }
+
+    pub(super) fn now(&self) -> Time {
+        self.world.now()
+    }
+
+    pub(super) fn is_paused(&self) -> bool {
+        self.is_paused
+    }
+
+    pub(super) fn hold(&self) -> Option<&Hold> {
+        self.hold.as_ref()
+    }
+
+    pub(super) fn may_start_steps(&self) -> bool {
+        !self.is_paused && self.hold.is_none()
+    }
+
+    pub(super) fn reason(&self) -> &str {
+        &self.reason
+    }
+
+    pub(super) fn set_paused(&mut self, is_paused: bool) {
+        if self.is_paused != is_paused {
+            self.is_paused = is_paused;
+            self.note(None, if is_paused { Reason::Paused } else { Reason::Resumed });
+        }
+    }
+
+    pub(super) fn set_hold(&mut self, hold: Option<Hold>) {
+        self.hold = hold;
+    }
+
+    pub(super) fn set_timer(&mut self, timer: Timer, time: Option<Time>) {
+        self.timers.set(timer, time);
+    }
+
+    /// Returns how far the clock has jumped back, if it has. A step back within the latency is
+    /// jitter, and counts as no time passing.
+    pub(super) fn set_clock(&mut self, now: Time) -> Option<Time> {
+        let jump = self.now() - now;
+        if jump <= self.settings().latency {
+            self.world.advance_clock(now);
+            return None;
+        }
+        self.world.set_clock_back(now);
+        self.ledger.cancel_all(&mut self.world, &mut self.timers);
+        self.ledger.end_lingering(&mut self.world, &mut self.timers);
+        Some(jump)
+    }
+
+    /// Makes the timed literals up to `until` happen.
+    pub(super) fn apply_timed(&mut self, until: Time) {
+        self.world.apply_timed(until);
+    }
+
+    /// Changes nothing where it fails, as it does if `steps` no longer ground.
+    pub(super) fn handle_problem(
+        &mut self,
+        text: String,
+        origin: Time,
+        steps: &[PlannedStep],
+    ) -> Result<(), Refusal> {
+        let problem = Problem::parse(&Source::new("problem", text), self.world.domain());
+        let old_goal = self.world.goal();
+        self.world.replace_problem(problem.map_err(Refusal::BadText)?, origin, steps)?;
+        self.world.apply_timed(self.now() - Time::TICK);
+        if self.world.goal() != old_goal {
+            self.ledger.end_goal();
+        }
+        Ok(())
+    }
+
+    pub(super) fn handle_estimates(&mut self, estimates: Estimates) {
+        let warnings = self.world.handle_estimates(estimates);
+        warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
+    pub(super) fn handle_detections(&mut self, detections: Vec<Detection>, stamp: Option<Time>) {
+        let warnings =
+            self.world.handle_detections(detections, stamp, &self.rules.settings().sensors);
+        warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
+    pub(super) fn handle_feedback(&mut self, id: ActionId, feedback: Feedback, cause: String) {
+        let handled =
+            self.ledger.handle_feedback(id, feedback, cause, &mut self.world, &mut self.timers);
+        if let Err(ForeignId) = handled {
+            self.warn(Warning::ForeignFeedback(id));
+        }
+    }
+
+    /// Grounds a plan as the next to take effect, with its times counted from `start`.
+    pub(super) fn ground(
+        &mut self,
+        steps: Vec<PlannedStep>,
+        start: Time,
+    ) -> Result<GroundPlan, Refusal> {
+        GroundPlan::new(self.plans, steps, start, &mut self.world, &self.rules)
+    }
+
+    pub(super) fn reground(&mut self, plan: &GroundPlan) -> Result<GroundPlan, Refusal> {
+        plan.reground(&mut self.world, &self.rules)
+    }
+
+    /// The plan that was grounded last takes effect.
+    pub(super) fn begin_plan(&mut self, plan: &GroundPlan) {
+        debug_assert_eq!(plan.number(), self.plans);
+        self.plans += 1;
+        self.world.start_timed_literals();
+        self.ledger.begin_plan(plan);
+        let (steps, deadlines) = (plan.steps().to_vec(), self.world.deadlines());
+        self.send(Output::Began { plan: plan.number(), steps, deadlines });
+    }
+
+    pub(super) fn dispatch(
+        &mut self,
+        plan: &Arc<GroundPlan>,
+        step: StepId,
+        duration: Time,
+    ) -> ActionId {
+        let command = self.ledger.dispatch(plan, step, duration, &mut self.world, &mut self.timers);
+        let id = command.id;
+        self.send(Output::Dispatch(command));
+        id
+    }
+
+    pub(super) fn supervise(&mut self) {
+        self.ledger.supervise(&mut self.world, &mut self.timers);
+    }
+
+    pub(super) fn cancel_all(&mut self) {
+        self.ledger.cancel_all(&mut self.world, &mut self.timers);
+    }
+
+    pub(super) fn end_goal(&mut self) {
+        self.ledger.end_goal();
+    }
+
+    /// The next change to an attempt, whose cancel or note this sends. `step` gives the attempt's
+    /// step in the current plan.
+    pub(super) fn poll_report(
+        &mut self,
+        step: impl Fn(&Command) -> Option<StepId>,
+    ) -> Option<Report> {
+        let report = self.ledger.poll_report()?;
+        let (step, action) = (step(&report.command), report.command.action.clone());
+        match &report.change {
+            Change::Succeeded { .. } => self.note(step, Reason::Succeeded(action)),
+            Change::SucceededAfterAll => self.note(step, Reason::SucceededAfterAll(action)),
+            Change::Failed(cause) => self.note(step, Reason::Failed(cause.of(action))),
+            Change::Cancelled => self.send(Output::Cancel(report.command.clone())),
+            Change::Other => {}
+        }
+        Some(report)
+    }
+
+    pub(super) fn poll_output(&mut self) -> Option<Output> {
+        self.outputs.pop_front()
+    }
+
+    pub(super) fn send(&mut self, output: Output) {
+        if let Output::Finished(Outcome { reason, .. }) = &output {
+            self.reason.clone_from(reason);
+        }
+        self.outputs.push_back(output);
+    }
+
+    /// `step` is the step of the current plan that it concerns.
+    pub(super) fn note(&mut self, step: Option<StepId>, reason: Reason) {
+        let (kind, text) = (kind_of(&reason), reason.to_string());
+        if kind != NoteKind::Succeeded {
+            self.reason.clone_from(&text);
+        }
+        self.send(Output::Note(Note { kind, step, text }));
+    }
+
+    pub(super) fn warn(&mut self, warning: Warning) {
+        let text = warning.to_string();
+        self.send(Output::Note(Note { kind: NoteKind::Warning, step: None, text }));
+    }
+}
+
+fn kind_of(reason: &Reason) -> NoteKind {
+    match reason {
+        Reason::Dispatched { .. } => NoteKind::Dispatched,
+        Reason::Succeeded(_) | Reason::SucceededAfterAll(_) => NoteKind::Succeeded,
+        Reason::Failed(_) => NoteKind::Failed,
+        Reason::Skipped(..) => NoteKind::Skipped,
+        Reason::Restored { .. } => NoteKind::Restored,
+        Reason::Repaired { .. } => NoteKind::Repaired,
+        Reason::Blocked(_) => NoteKind::Blocked,
+        _ => NoteKind::Info,
+    }
+}

@@ -1,0 +1,319 @@
+//! Every attempt that may still matter, whichever plan or run it came from.
+//!
+//! `state` has the table of transitions, `attempt` makes them, and `effects` keeps the belief in
+//! step. This file decides when: on feedback, on a timer, or on a lost condition.
+
+mod attempt;
+mod effects;
+mod ids;
+mod state;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+pub(super) use self::attempt::Attempt;
+use self::ids::Ids;
+use self::state::{End, Event, State};
+use super::ground_plan::GroundPlan;
+use super::input::{ActionId, Feedback};
+use super::output::Command;
+use super::rules::Rules;
+use super::timers::{Timer, Timers};
+use super::world_model::WorldModel;
+use crate::belief::{Belief, Store};
+use crate::pddl::Atom;
+use crate::reason::FailureCause;
+use crate::task::StepId;
+use crate::time::Time;
+
+/// For how many more plans the result of a cancelled attempt still counts.
+const PLANS_REMEMBERED: u32 = 16;
+
+#[derive(Debug)]
+pub(super) struct Ledger {
+    rules: Arc<Rules>,
+    /// Those without a result, in the order of their dispatch.
+    attempts: IndexMap<ActionId, Attempt, FxBuildHasher>,
+    ids: Ids,
+    dispatches: u64,
+    /// The actions in `never_repeat` that were dispatched for the current goal.
+    spent: FxHashSet<Atom>,
+    reports: VecDeque<Report>,
+}
+
+/// What has become of an attempt.
+#[derive(Debug)]
+pub(super) struct Report {
+    pub(super) command: Command,
+    pub(super) change: Change,
+}
+
+#[derive(Debug)]
+pub(super) enum Change {
+    /// It succeeded while orders counted on it. `on_time` is false where it was early or late.
+    Succeeded {
+        on_time: bool,
+    },
+    /// It succeeded after it had been given up on or cancelled.
+    SucceededAfterAll,
+    Failed(FailureCause),
+    /// Its cancel is to be sent.
+    Cancelled,
+    /// Nothing is new but that it holds back other steps, or no longer does.
+    Other,
+}
+
+/// Feedback named an action that this dispatcher never sent.
+pub(super) struct ForeignId;
+
+impl Ledger {
+    pub(super) fn new(rules: Arc<Rules>) -> Self {
+        Self {
+            rules,
+            attempts: IndexMap::default(),
+            ids: Ids::default(),
+            dispatches: 0,
+            spent: FxHashSet::default(),
+            reports: VecDeque::new(),
+        }
+    }
+
+    pub(super) fn poll_report(&mut self) -> Option<Report> {
+        self.reports.pop_front()
+    }
+
+    /// How many attempts there have been.
+    pub(super) fn dispatches(&self) -> u64 {
+        self.dispatches
+    }
+
+    pub(super) fn get(&self, id: ActionId) -> Option<&Attempt> {
+        self.attempts.get(&id)
+    }
+
+    fn all(&self, is: fn(State) -> bool) -> impl DoubleEndedIterator<Item = &Attempt> {
+        self.attempts.values().filter(move |attempt| is(attempt.state()))
+    }
+
+    fn ids_of(&self, is: fn(State) -> bool) -> Vec<ActionId> {
+        self.all(is).map(|attempt| attempt.command().id).collect()
+    }
+
+    /// Those that have had neither a result nor a cancel.
+    pub(super) fn in_progress(&self) -> impl Iterator<Item = &Attempt> {
+        self.all(State::is_in_progress)
+    }
+
+    /// Those whose success orders count on.
+    pub(super) fn healthy(&self) -> impl Iterator<Item = &Attempt> {
+        self.all(State::is_healthy)
+    }
+
+    /// One whose cancel waits to go out, or to act.
+    pub(super) fn stopping(&self) -> Option<&Attempt> {
+        self.all(State::is_stopping).next()
+    }
+
+    /// Those that no order counts on, and that may still be moving.
+    pub(super) fn lingering(&self) -> impl Iterator<Item = &Attempt> {
+        self.all(State::is_lingering)
+    }
+
+    /// Whether the step must wait for `attempt`, which lingers.
+    pub(super) fn holds_back(&self, attempt: &Attempt, plan: &GroundPlan, step: StepId) -> bool {
+        // A new step would put off a cancel that stops everything, or be stopped by it.
+        let stops_all = !self.rules.settings().cancel_singly && attempt.state().is_stopping();
+        let Command { step: other, action, .. } = attempt.command();
+        let own = plan.action(step);
+        stops_all
+            || own == action
+            || own.args.iter().any(|object| action.args.contains(object))
+            || plan.affects(step, attempt.plan(), *other)
+            || attempt.plan().affects(*other, plan, step)
+    }
+
+    /// The belief that the plan's orders start from.
+    pub(super) fn belief_for_orders(&self, plan: &GroundPlan, store: &Store) -> Belief {
+        let mut belief = plan.belief(store);
+        for attempt in self.healthy() {
+            attempt.hide_end_effects(store, plan.projection(), &mut belief);
+        }
+        belief
+    }
+
+    pub(super) fn is_spent(&self, action: &Atom) -> bool {
+        self.spent.contains(action)
+    }
+
+    /// The goal is achieved or changed, so what must never be repeated may be done for the next.
+    pub(super) fn end_goal(&mut self) {
+        self.spent.clear();
+    }
+
+    pub(super) fn begin_plan(&mut self, plan: &GroundPlan) {
+        self.ids.begin_plan(plan.steps().len());
+        self.attempts.retain(|_, attempt| {
+            let is_recent = plan.number() - attempt.command().plan <= PLANS_REMEMBERED;
+            is_recent || !matches!(attempt.state(), State::Ended(_))
+        });
+    }
+
+    /// Opens an attempt, and returns the command to send.
+    pub(super) fn dispatch(
+        &mut self,
+        plan: &Arc<GroundPlan>,
+        step: StepId,
+        duration: Time,
+        world: &mut WorldModel,
+        timers: &mut Timers,
+    ) -> Command {
+        let now = world.now();
+        let command = Command { id: self.ids.issue(step), duration, ..plan.command(step) };
+        if self.rules.is_never_repeated(&command.action) {
+            self.spent.insert(command.action.clone());
+        }
+        let attempt = Attempt::new(command.clone(), Arc::clone(plan), world.store_mut(), now);
+        timers.set(Timer::Attempt(command.id), attempt.timeout(self.rules.settings(), now));
+        self.attempts.insert(command.id, attempt);
+        self.dispatches += 1;
+        command
+    }
+
+    /// `cause` is what the performer says of a failure.
+    pub(super) fn handle_feedback(
+        &mut self,
+        id: ActionId,
+        feedback: Feedback,
+        cause: String,
+        world: &mut WorldModel,
+        timers: &mut Timers,
+    ) -> Result<(), ForeignId> {
+        if !self.attempts.contains_key(&id) {
+            return if self.ids.avoid(id) { Err(ForeignId) } else { Ok(()) };
+        }
+        let (event, cause) = match feedback {
+            Feedback::Acknowledged => (Event::Acknowledged, None),
+            Feedback::Succeeded => (Event::Succeeded, None),
+            Feedback::Failed => (Event::Failed, Some(FailureCause::Reported(cause))),
+        };
+        self.handle(id, event, cause, world, timers);
+        Ok(())
+    }
+
+    /// Acts on time-outs and lost conditions, and cancels what it has given up on.
+    pub(super) fn supervise(&mut self, world: &mut WorldModel, timers: &mut Timers) {
+        // A cancel changes the belief, which can take away another step's condition.
+        loop {
+            let reported = self.reports.len();
+            self.handle_timeouts(world, timers);
+            self.watch_conditions(world, timers);
+            // Without `cancel_singly`, a cancel would stop the healthy steps too.
+            if self.rules.settings().cancel_singly || self.healthy().next().is_none() {
+                self.cancel_abandoned(world, timers);
+            }
+            if self.reports.len() == reported {
+                return;
+            }
+        }
+    }
+
+    pub(super) fn cancel_all(&mut self, world: &mut WorldModel, timers: &mut Timers) {
+        self.cancel_abandoned(world, timers);
+        // The last first, so that their start effects are undone in the right order.
+        for id in self.ids_of(State::is_healthy).into_iter().rev() {
+            self.handle(id, Event::CancelSent, None, world, timers);
+        }
+    }
+
+    /// A clock that jumps back is a simulator that starts anew, in which nothing lingers.
+    pub(super) fn end_lingering(&mut self, world: &mut WorldModel, timers: &mut Timers) {
+        for id in self.ids_of(State::is_lingering) {
+            self.handle(id, Event::TimedOut, None, world, timers);
+            self.handle(id, Event::SeenStopped, None, world, timers);
+        }
+    }
+
+    fn cancel_abandoned(&mut self, world: &mut WorldModel, timers: &mut Timers) {
+        for id in self.ids_of(|state| matches!(state, State::Abandoned(_))) {
+            self.handle(id, Event::CancelSent, None, world, timers);
+        }
+    }
+
+    fn handle_timeouts(&mut self, world: &mut WorldModel, timers: &mut Timers) {
+        let now = world.now();
+        for id in self.ids_of(|state| !matches!(state, State::Ended(_))) {
+            let attempt = &self.attempts[&id];
+            if timers.is_expired(Timer::Attempt(id), now) {
+                let cause = attempt.timeout_cause(now);
+                self.handle(id, Event::TimedOut, Some(cause), world, timers);
+            } else if attempt.is_seen_stopped(world.store()) {
+                self.handle(id, Event::SeenStopped, None, world, timers);
+            }
+        }
+    }
+
+    fn watch_conditions(&mut self, world: &mut WorldModel, timers: &mut Timers) {
+        let (now, latency) = (world.now(), self.rules.settings().latency);
+        let healthy: Vec<_> = self.healthy().collect();
+        let mut lost = Vec::new();
+        for attempts in healthy.chunk_by(|a, b| Arc::ptr_eq(a.plan(), b.plan())) {
+            let belief = attempts[0].plan().belief(world.store());
+            for attempt in attempts {
+                let id = attempt.command().id;
+                let Some(cause) = attempt.lost_condition(&belief, world.store()) else {
+                    timers.set(Timer::LostCondition(id), None);
+                    continue;
+                };
+                // Its success may be on the way, behind the end of the step that it ran within.
+                let is_ending = attempt.due() <= now + latency;
+                let verdict = if is_ending { now + latency } else { now };
+                match timers.get(Timer::LostCondition(id)).unwrap_or(verdict) {
+                    time if time <= now => lost.push((id, cause)),
+                    time => timers.set(Timer::LostCondition(id), Some(time)),
+                }
+            }
+        }
+        for (id, cause) in lost {
+            self.handle(id, Event::ConditionLost, Some(cause), world, timers);
+        }
+    }
+
+    /// Every transition goes through here. `cause` is for one that fails a healthy attempt.
+    fn handle(
+        &mut self,
+        id: ActionId,
+        event: Event,
+        cause: Option<FailureCause>,
+        world: &mut WorldModel,
+        timers: &mut Timers,
+    ) {
+        let (now, settings) = (world.now(), self.rules.settings());
+        let attempt = &mut self.attempts[&id];
+        let Some(old) = attempt.handle(event, settings, world.store_mut(), now) else { return };
+        let new = attempt.state();
+        // An acknowledgement does not give a cancel more time.
+        if !matches!((old, new), (State::Cancelling(_), State::Cancelling(_))) {
+            timers.set(Timer::Attempt(id), attempt.timeout(settings, now));
+        }
+        if new.is_healthy() {
+            return;
+        }
+        timers.set(Timer::LostCondition(id), None);
+        let change = match (event, cause) {
+            (Event::Succeeded, _) if old.is_healthy() => {
+                Change::Succeeded { on_time: attempt.due() == now }
+            }
+            (Event::Succeeded, _) => Change::SucceededAfterAll,
+            (Event::CancelSent, _) => Change::Cancelled,
+            (_, Some(cause)) if old.is_healthy() => Change::Failed(cause),
+            _ => Change::Other,
+        };
+        self.reports.push_back(Report { command: attempt.command().clone(), change });
+        if matches!(new, State::Ended(End::Succeeded | End::Failed)) {
+            self.attempts.shift_remove(&id);
+        }
+    }
+}

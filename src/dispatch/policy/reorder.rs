@@ -1,0 +1,13 @@
+//! The paper's method: the plan is the only candidate, and its best order is followed.
+
+use super::strategy::{Choice, Question, Strategy};
+use crate::reason::Obstruction;
+
+#[derive(Debug)]
+pub(super) struct Reorder;
+
+impl Strategy for Reorder {
+    fn choose(&mut self, question: &Question) -> Result<Choice, Obstruction> {
+        question.follow(None, question.judge_current())
+    }
+}

@@ -1,0 +1,131 @@
+//! The `repair` policy: where the plan has no good order left, it also offers patches of the plan.
+//!
+//! `remainder` lists what is left to do, and `patch` proposes sequences of the plan's own steps for
+//! it. Each becomes a candidate, and is taken only if extraction finds a better order in it.
+
+mod patch;
+mod remainder;
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
+use self::patch::Patches;
+use self::remainder::Remainder;
+use super::strategy::{Choice, Judgement, Question, Strategy};
+use crate::dispatch::candidate::Candidate;
+use crate::extract::{Blocker, ExecutionState, Order};
+use crate::reason::{NoRepair, Obstruction, Reason};
+
+/// An order less likely than this may be counting on something that is believed false.
+const LIKELY: f64 = 0.5;
+/// A patch must raise `Q` by this factor.
+const LEAST_GAIN: f64 = 1.001;
+/// How many patches one search may have extraction turn down.
+const MOST_PATCHES: usize = 4;
+/// The budget is divided by this for each search for a patch, and each extraction from one.
+const BUDGET_DIVISOR: u64 = 4;
+
+#[derive(Debug, Default)]
+pub(super) struct Repair {
+    /// The hash of the last state that no repair was found for.
+    beyond_repair: Option<u64>,
+    /// Why the first patch that was tried in that state has no order.
+    blocker: Option<Blocker>,
+}
+
+impl Strategy for Repair {
+    fn choose(&mut self, question: &Question) -> Result<Choice, Obstruction> {
+        let judgement = question.judge_current();
+        if let Some((patch, reason, judgement)) = self.repair(question, &judgement) {
+            return question.follow(Some((patch, reason)), judgement);
+        }
+        question.follow(None, judgement).map_err(|obstruction| match obstruction {
+            Obstruction::NoOrder(blocker, _) => {
+                Obstruction::NoOrder(blocker, Some(Box::new(self.why_no_repair(question))))
+            }
+            other => other,
+        })
+    }
+}
+
+impl Repair {
+    /// A patch that beats the current candidate, if that needs one.
+    fn repair(
+        &mut self,
+        question: &Question,
+        current: &Judgement,
+    ) -> Option<(Candidate, Reason, Judgement)> {
+        let usable = question.usable(current);
+        if usable.is_some_and(|order| order.probability >= LIKELY || order.nodes.is_empty()) {
+            return None;
+        }
+        let state = Some(fingerprint(&current.state, usable));
+        if self.beyond_repair == state {
+            return None;
+        }
+        self.beyond_repair = state;
+        self.blocker = None;
+        let to_beat = usable.map_or(0.0, |order| order.probability) * LEAST_GAIN;
+        // A patch that counts on something believed false is the last resort, after the planner.
+        let is_last_resort = usable.is_none() && !question.may_replan;
+        let mut levels = [Some(LIKELY), is_last_resort.then_some(0.0)].into_iter().flatten();
+        let repaired =
+            levels.find_map(|level| self.patch(question, &current.state, level, to_beat))?;
+        self.beyond_repair = None;
+        Some(repaired)
+    }
+
+    /// The cheapest patch with a `Q` above `to_beat`. Literals below `level` count as false.
+    fn patch(
+        &mut self,
+        question: &Question,
+        state: &ExecutionState,
+        level: f64,
+        to_beat: f64,
+    ) -> Option<(Candidate, Reason, Judgement)> {
+        let Question { executive, current, .. } = *question;
+        let (plan, budget) = (current.plan(), executive.settings().budget / BUDGET_DIVISOR);
+        let remainder = Remainder::new(question, state);
+        let timed_done = plan.timed_done(executive.world());
+        let patches =
+            Patches::new(plan.extractor(), &remainder, &state.belief, timed_done, level, budget);
+        for patch in patches.take(MOST_PATCHES) {
+            let (steps, nodes) = patch.layout(&remainder);
+            let candidate = current.rearranged(&steps, &nodes, executive);
+            let judgement = question.judge(&candidate, &[], budget);
+            if let Some(order) = question.usable(&judgement).filter(|o| o.probability > to_beat) {
+                let added = remainder.added_by(&candidate, order, question.progress);
+                let reason = Reason::Repaired { added, probability: order.probability };
+                return Some((candidate, reason, judgement));
+            }
+            if judgement.best.order.is_none() && judgement.best.proven && self.blocker.is_none() {
+                let offset = plan.offset(executive.world());
+                self.blocker = Some(candidate.extractor().blocker(&judgement.state, offset));
+            }
+        }
+        None
+    }
+
+    /// What stood in the way of the last search for a repair.
+    fn why_no_repair(&self, question: &Question) -> NoRepair {
+        let Question { executive, current, progress, .. } = *question;
+        let most = executive.settings().max_attempts;
+        let mut failed = current.failed().iter().filter_map(|&node| current.source(node));
+        let barred = failed.find_map(|step| match current.plan().action(step).clone() {
+            action if executive.ledger().is_spent(&action) => Some(NoRepair::NeverRepeat(action)),
+            action if progress.attempts(step) >= most => Some(NoRepair::MaxAttempts(action, most)),
+            _ => None,
+        });
+        barred
+            .or_else(|| self.blocker.clone().map(NoRepair::Blocked))
+            .unwrap_or(NoRepair::NoneFound)
+    }
+}
+
+/// The search for a patch gives the same answer while this stays the same.
+fn fingerprint(state: &ExecutionState, usable: Option<&Order>) -> u64 {
+    let likeliest = state.belief.rounded();
+    let fluents: Vec<_> = likeliest.fluents.iter().map(|value| value.to_bits()).collect();
+    FxBuildHasher.hash_one((likeliest.facts, fluents, &state.open, usable.is_some()))
+}

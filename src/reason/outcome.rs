@@ -1,0 +1,146 @@
+//! Why a step fails, a plan cannot go on, or a run ends.
+
+use std::fmt;
+
+use thiserror::Error;
+
+use super::figure::figure;
+use super::refusal::Refusal;
+use crate::extract::{Blocker, Shortfall};
+use crate::pddl::Atom;
+use crate::time::Time;
+
+#[derive(Clone, Debug, Error)]
+#[error("{action} failed: {cause}")]
+pub(crate) struct Failure {
+    pub(crate) action: Atom,
+    pub(crate) cause: FailureCause,
+}
+
+#[derive(Clone, Debug, Error)]
+pub(crate) enum FailureCause {
+    /// With the performer's own words, which may be empty.
+    #[error("its performer reported a failure{}", each(" (", Some(.0).filter(|w| !w.is_empty()), ")"))]
+    Reported(String),
+    #[error("timed out, no performer answered in {0} s")]
+    Unanswered(Time),
+    #[error("timed out, no result in {0} s")]
+    Overran(Time),
+    #[error("its `over all` condition is lost: {0}")]
+    ConditionLost(Shortfall),
+}
+
+impl FailureCause {
+    pub(crate) fn of(&self, action: Atom) -> Failure {
+        Failure { action, cause: self.clone() }
+    }
+}
+
+/// Why a plan has no order to follow.
+#[derive(Clone, Debug, Error)]
+pub(crate) enum Obstruction {
+    #[error("no valid order: {}{}", .0, each("; no repair: ", .1, ""))]
+    NoOrder(Blocker, Option<Box<NoRepair>>),
+    #[error("search budget spent before any order was found; one may exist")]
+    BudgetSpent,
+    #[error(
+        "the goal is {}, below the level of {}, and no order does better",
+        figure(*probability),
+        figure(*level)
+    )]
+    GoalTooUnlikely { probability: f64, level: f64 },
+    #[error(
+        "the best order has Q {}, below the least worth dispatching, {}",
+        figure(*probability),
+        figure(*least)
+    )]
+    OrderTooUnlikely { probability: f64, least: f64 },
+    /// The plan cannot go on as it stands.
+    #[error("{0}")]
+    AsPlanned(Blocker),
+    #[error("{0} cannot start: {1}")]
+    CannotStart(Atom, Shortfall),
+    #[error("the plan cannot go on without it")]
+    StepMissing,
+    #[error("no step can start")]
+    NothingCanStart,
+}
+
+#[derive(Clone, Debug, Error)]
+pub(crate) enum NoRepair {
+    #[error("{0} is in never_repeat")]
+    NeverRepeat(Atom),
+    #[error("{0} has reached max_attempts, {1}")]
+    MaxAttempts(Atom, u32),
+    #[error("{0}")]
+    Blocked(Blocker),
+    #[error("none was found among the plan's own steps")]
+    NoneFound,
+}
+
+/// An obstruction, and what led to it.
+#[derive(Clone, Debug, Error)]
+#[error(
+    "{}{}{obstruction}",
+    each("", failure, "; "),
+    each(
+        "",
+        spent,
+        " is in never_repeat, and has run since the goal was last achieved or changed; "
+    )
+)]
+pub(crate) struct Impasse {
+    pub(crate) failure: Option<Failure>,
+    /// An action of the plan that may not run again.
+    pub(crate) spent: Option<Atom>,
+    pub(crate) obstruction: Obstruction,
+}
+
+/// Why the planner's answer is no plan to follow.
+#[derive(Clone, Debug, Error)]
+pub(crate) enum NoPlan {
+    /// In the words of whoever ran the planner.
+    #[error("{0}")]
+    Planner(String),
+    #[error("{0}")]
+    Refused(Refusal),
+}
+
+/// Why the planner is not asked again.
+#[derive(Clone, Debug, Error)]
+pub(crate) enum NoReplan {
+    #[error("replanning failed: {0}")]
+    Failed(NoPlan),
+    #[error("the limit of {0} replans is reached")]
+    Limit(u32),
+    #[error("the new plan is no better")]
+    NoBetter,
+}
+
+/// Why a run ended.
+#[derive(Clone, Debug, Error)]
+pub(crate) enum Conclusion {
+    /// `undone` are actions in `never_skip`.
+    #[error(
+        "the goal holds, with probability {}{}",
+        figure(*probability),
+        each("; ", undone, " is in never_skip, and was not done")
+    )]
+    Achieved { probability: f64, undone: Vec<Atom> },
+    #[error("{}{}", .0, each("; ", .1, ""))]
+    Blocked(Impasse, Option<NoReplan>),
+    #[error("{0}")]
+    NoPlan(NoPlan),
+    #[error("cancelled on request")]
+    Cancelled,
+    /// In the driver's words.
+    #[error("{0}")]
+    Aborted(String),
+    #[error("the clock jumped back by {0} s")]
+    ClockJumpedBack(Time),
+}
+
+/// Each item between `before` and `after`, and so nothing where there is none.
+fn each(before: &str, items: impl IntoIterator<Item = impl fmt::Display>, after: &str) -> String {
+    items.into_iter().map(|item| format!("{before}{item}{after}")).collect()
+}
