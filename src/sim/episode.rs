@@ -24,16 +24,6 @@ pub(crate) trait Observer {
 
     /// What really happened, which the dispatcher may not know.
     fn remark(&mut self, _now: Time, _text: &str) {}
-
-    /// An operator's or a faulty network's inputs, asked for before each decision.
-    fn interject(&mut self, _now: Time) -> Vec<Input> {
-        Vec::new()
-    }
-
-    /// When it wants to interject next.
-    fn wakeup(&self) -> Option<Time> {
-        None
-    }
 }
 
 /// Sees nothing.
@@ -121,9 +111,7 @@ impl Episode {
         let mut stop = format!("the simulation stopped after {MAX_DECISIONS} decisions");
         for _ in 0..MAX_DECISIONS {
             self.hear_world(replanner, observer);
-            for input in observer.interject(self.now).into_iter().chain([Input::Tick]) {
-                self.send(input, replanner, observer);
-            }
+            self.send(Input::Tick, replanner, observer);
             if self.outcome.is_some() {
                 break;
             }
@@ -152,8 +140,7 @@ impl Episode {
             return true;
         }
         let ready = self.answer.as_ref().map(|&(time, _)| time);
-        let awaited =
-            [self.dispatcher.poll_wakeup(), self.world.next_end(), observer.wakeup(), ready];
+        let awaited = [self.dispatcher.poll_wakeup(), self.world.next_end(), ready];
         let Some(awaited) = awaited.into_iter().flatten().min() else { return false };
         if awaited > self.now {
             self.world.settle();

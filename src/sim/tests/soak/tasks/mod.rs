@@ -1,0 +1,107 @@
+//! Draws a domain, a problem and a plan, with a planner for them.
+
+mod delivery;
+mod ward;
+
+use std::sync::Arc;
+
+use rand::Rng;
+
+use super::draw::Random;
+use crate::pddl::{Domain, Plan, PlannedStep, Problem, Source};
+use crate::sim::delivery::{DOMAIN as DELIVERY, Spec, generate};
+use crate::sim::tests::load;
+use crate::time::Time;
+use ward::Ward;
+
+pub(super) struct Mission {
+    pub(super) domain: Arc<Domain>,
+    pub(super) problem: Arc<Problem>,
+    pub(super) problem_text: String,
+    pub(super) plan: Vec<PlannedStep>,
+    pub(super) vocabulary: Vocabulary,
+    planner: Planner,
+}
+
+/// What settings can name in a domain.
+pub(super) struct Vocabulary {
+    pub(super) sensed_predicates: &'static [&'static str],
+    /// An action, and an effect of its end.
+    pub(super) unsure_effect: (&'static str, &'static str),
+}
+
+enum Planner {
+    Ward(Ward),
+    Delivery,
+    /// It always answers with the first plan.
+    Stubborn,
+}
+
+impl Mission {
+    pub(super) fn draw(random: &mut Random) -> Self {
+        match random.random_range(0..10) {
+            0 => Self::workshop(),
+            1..4 => Self::delivery(random),
+            _ => Self::ward(random),
+        }
+    }
+
+    fn ward(random: &mut Random) -> Self {
+        let ward = Ward::draw(random);
+        let problem_text = ward.problem();
+        let (domain, problem) = load(ward::DOMAIN, &problem_text);
+        let plan = ward.plan(&problem).unwrap();
+        let vocabulary = Vocabulary {
+            sensed_predicates: &["clear", "held", "on_table", "filmed"],
+            unsure_effect: ("film", "(filmed ?p)"),
+        };
+        Self { domain, problem, problem_text, plan, vocabulary, planner: Planner::Ward(ward) }
+    }
+
+    fn delivery(random: &mut Random) -> Self {
+        let instance = generate(Spec {
+            robots: random.random_range(2..=4),
+            machines: random.random_range(1..=3),
+            nodes: random.random_range(12..=47),
+            deadlines: random.random_bool(0.4),
+            seed: random.random(),
+        });
+        let vocabulary = Vocabulary {
+            sensed_predicates: &["machine_on", "machine_off", "loaded", "delivered"],
+            unsure_effect: ("switch_on", "(machine_on ?m)"),
+        };
+        Self::read([DELIVERY, &instance.problem, &instance.plan], vocabulary, Planner::Delivery)
+    }
+
+    fn workshop() -> Self {
+        let texts = [
+            include_str!("../../../../../test/cli/simulate/workshop/domain.pddl"),
+            include_str!("../../../../../test/cli/simulate/workshop/problem.pddl"),
+            include_str!("../../../../../test/cli/simulate/workshop/problem.plan"),
+        ];
+        let vocabulary = Vocabulary {
+            sensed_predicates: &["dusty", "cut", "packed"],
+            unsure_effect: ("paint", "(painted ?p)"),
+        };
+        Self::read(texts, vocabulary, Planner::Stubborn)
+    }
+
+    fn read([domain, text, plan]: [&str; 3], vocabulary: Vocabulary, planner: Planner) -> Self {
+        let (domain, problem) = load(domain, text);
+        let plan = Plan::parse(&Source::new("plan", plan)).unwrap().steps;
+        Self { domain, problem, problem_text: text.to_owned(), plan, vocabulary, planner }
+    }
+
+    pub(super) fn plan_for(&self, problem: &Problem) -> Option<Vec<PlannedStep>> {
+        match &self.planner {
+            Planner::Ward(ward) => ward.plan(problem),
+            Planner::Delivery => delivery::plan(problem),
+            Planner::Stubborn => Some(self.plan.clone()),
+        }
+    }
+
+    /// How long the first plan takes.
+    pub(super) fn length(&self) -> Time {
+        self.plan.iter().map(|step| step.time + step.duration.unwrap_or_default()).max().unwrap()
+    }
+}
