@@ -205,6 +205,7 @@ impl Candidate {
         let held = |node| {
             !executive.may_start_steps()
                 || self.awaits_achiever(node)
+                || self.repeats_running_step(node)
                 || self.held_back_by(node, executive).is_some()
         };
         let is_overdue = |(attempt, _): (&Attempt, _)| attempt.due() < executive.now();
@@ -216,6 +217,12 @@ impl Candidate {
     fn awaits_achiever(&self, node: NodeId) -> bool {
         let is_running = |cause| self.running.iter().any(|&(_, last)| Some(last) == cause);
         self.extractor.plan.causes(node, &self.extractor.task).any(is_running)
+    }
+
+    /// Whether `node` begins a further copy of a step that is running. Copies take turns.
+    pub(super) fn repeats_running_step(&self, node: NodeId) -> bool {
+        let is_other_copy = |last| last != node && self.source(last) == self.source(node);
+        self.running.iter().any(|&(_, last)| is_other_copy(last))
     }
 
     /// An attempt that may still be moving, for which the node's step has to wait.

@@ -266,6 +266,10 @@ impl Execution {
     /// The step's duration, if the belief as it stands lets it start. An order's factors can be
     /// higher, as they may count on what earlier nodes needed.
     fn check_start(&mut self, node: NodeId, executive: &Executive) -> Result<Time, Unready> {
+        // Two copies of one step can be ready at once.
+        if self.candidate.repeats_running_step(node) {
+            return Err(Unready::ForNow(Obstruction::NothingCanStart));
+        }
         let extractor = self.candidate.extractor();
         let step = &extractor.task.steps[extractor.plan.node(node).number()];
         let belief = self.plan().belief(executive.world().store());

@@ -102,8 +102,10 @@ impl Effects {
         }
         let counted: Vec<_> = self.seen_early(Seen::Wholly, store).map(|e| e.variable).collect();
         for effect in plan.effects(last, duration, store) {
-            let is_counted = effect.is_additive && counted.contains(&effect.variable);
-            if !is_counted && !overwritten.contains(&effect.variable) {
+            if effect.is_additive && counted.contains(&effect.variable) {
+                // It adds nothing, but no other attempt may take the same reading for its own effect.
+                store.apply(Effect { new: effect.old, ..effect }, now);
+            } else if !overwritten.contains(&effect.variable) {
                 store.apply(effect, now);
             }
         }

@@ -256,3 +256,26 @@ fn a_very_late_success_does_not_undo_what_later_steps_did() {
     assert_eq!(rig.probability("(robot_at r1 m0)"), 0.0, "it has driven on");
     rig.ends(Ending::GoalAchieved, 71.0);
 }
+
+#[test]
+fn one_reading_stands_for_the_early_effect_of_one_step_only() {
+    let dose = "(at end (increase (f) 1)) (at end (g))";
+    let actions = [("dose", 10, "", dose), ("drip", 12, "", dose)];
+    let case = with_fluent(small(&actions, "", "0: (dose) [10]\n0: (drip) [12]"), 0);
+    let never_skip = vec!["dose".to_owned(), "drip".to_owned()];
+    let mut rig = Rig::started(&case, Settings { never_skip, ..node(Policy::Reorder) });
+    rig.until(9.0).measure(1.0);
+    rig.ends(Ending::GoalAchieved, 12.0);
+    assert_eq!(rig.fluent(), 2.0);
+}
+
+#[test]
+fn repair_does_not_start_a_step_again_while_it_runs() {
+    let dose = [("dose", 10, "", "(at end (increase (f) 1))")];
+    let mut case = with_fluent(small(&dose, "", "0: (dose) [10]"), 2);
+    case.problem = case.problem.replace("(:goal (g))", "(:goal (>= (f) 3))");
+    let mut rig = Rig::started(&case, node(Policy::Repair));
+    rig.until(1.0).measure(0.0);
+    rig.ends(Ending::GoalAchieved, 30.0);
+    assert_eq!(rig.starts(), "0@0 0@10 0@20");
+}
