@@ -125,10 +125,12 @@ impl Knowledge {
             let chance = |bound| effect.when.as_ref().map_or(1.0, |c| self.chance(c, bound));
             let (value, is_additive) = match &effect.change {
                 Change::Fact(literal) => (literal.positive.into(), false),
-                Change::Fluent(_, how, operand) => (
-                    how.apply(old, operand.value(&fluents, duration.seconds())),
-                    matches!(how, Assignment::Increase | Assignment::Decrease),
-                ),
+                Change::Fluent(_, how, operand) => {
+                    let value = how.apply(old, operand.value(&fluents, duration.seconds()));
+                    let stays_open = old.is_nan() && *how != Assignment::Assign;
+                    let is_additive = matches!(how, Assignment::Increase | Assignment::Decrease);
+                    (if stays_open { OPEN } else { value }, is_additive)
+                }
             };
             let new = match (chance(Bound::Least), chance(Bound::Most)) {
                 (1.0, _) => value,
