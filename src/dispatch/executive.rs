@@ -87,7 +87,7 @@ impl Executive {
     }
 
     pub(super) fn may_start_steps(&self) -> bool {
-        !self.is_paused && self.hold.is_none()
+        !self.is_paused && self.hold.is_none() && self.timers.get(Timer::StopAll).is_none()
     }
 
     pub(super) fn reason(&self) -> &str {

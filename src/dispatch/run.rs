@@ -42,6 +42,7 @@ enum Stage {
 struct Basis {
     belief: Belief,
     timed_done: usize,
+    may_start_steps: bool,
 }
 
 #[derive(Debug)]
@@ -56,13 +57,19 @@ struct Request {
 impl Basis {
     fn of(execution: &Execution, executive: &Executive) -> Self {
         let world = executive.world();
-        Self { belief: execution.plan().belief(world.store()), timed_done: world.timed_done() }
+        Self {
+            belief: execution.plan().belief(world.store()),
+            timed_done: world.timed_done(),
+            may_start_steps: executive.may_start_steps(),
+        }
     }
 }
 
 impl PartialEq for Basis {
     fn eq(&self, other: &Self) -> bool {
-        self.timed_done == other.timed_done && self.belief.bits().eq(other.belief.bits())
+        self.timed_done == other.timed_done
+            && self.may_start_steps == other.may_start_steps
+            && self.belief.bits().eq(other.belief.bits())
     }
 }
 

@@ -11,6 +11,9 @@ pub(super) enum Timer {
     Attempt(ActionId),
     /// The attempt has lost its `over all` condition, and its success was not just on its way.
     LostCondition(ActionId),
+    /// The last cancel that stops every action has had its time to act. It may outlast its attempt,
+    /// whose result can cross it.
+    StopAll,
     /// The problem's next timed literal is due.
     TimedLiteral,
     /// A step of the chosen order may start, or the order has missed a deadline.

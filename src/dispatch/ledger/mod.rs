@@ -230,6 +230,7 @@ impl Ledger {
 
     /// A clock that jumps back is a simulator that starts anew, in which nothing lingers.
     pub(super) fn end_lingering(&mut self, world: &mut WorldModel, timers: &mut Timers) {
+        timers.set(Timer::StopAll, None);
         for id in self.ids_of(State::is_lingering) {
             self.handle(id, Event::TimedOut, None, world, timers);
             self.handle(id, Event::SeenStopped, None, world, timers);
@@ -244,6 +245,9 @@ impl Ledger {
 
     fn handle_timeouts(&mut self, world: &mut WorldModel, timers: &mut Timers) {
         let now = world.now();
+        if timers.is_expired(Timer::StopAll, now) {
+            timers.set(Timer::StopAll, None);
+        }
         for id in self.ids_of(|state| !matches!(state, State::Ended(_))) {
             let attempt = &self.attempts[&id];
             if timers.is_expired(Timer::Attempt(id), now) {
@@ -297,6 +301,9 @@ impl Ledger {
         // An acknowledgement does not give a cancel more time.
         if !matches!((old, new), (State::Cancelling(_), State::Cancelling(_))) {
             timers.set(Timer::Attempt(id), attempt.timeout(settings, now));
+        }
+        if event == Event::CancelSent && !settings.cancel_singly {
+            timers.set(Timer::StopAll, Some(now + settings.cancel_timeout));
         }
         if new.is_healthy() {
             return;

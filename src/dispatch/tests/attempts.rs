@@ -279,3 +279,22 @@ fn repair_does_not_start_a_step_again_while_it_runs() {
     rig.ends(Ending::GoalAchieved, 30.0);
     assert_eq!(rig.starts(), "0@0 0@10 0@20");
 }
+
+#[test]
+fn a_result_that_crosses_a_cancel_lets_nothing_start_that_the_cancel_would_stop() {
+    let case = small(
+        &[
+            ("cross", 10, "(over all (p))", "(at end (q))"),
+            ("film", 5, "(at start (q))", "(at end (g))"),
+        ],
+        "(p)",
+        "0: (cross) [10]\n10.001: (film) [5]",
+    );
+    for (cancel_singly, starts, end) in [(false, "0@0 1@11", 16.0), (true, "0@0 1@10", 15.0)] {
+        let mut rig = Rig::started(&case, Settings { cancel_singly, ..node(Policy::Reorder) });
+        rig.obeys_cancels = false;
+        rig.until(9.0).believe(&[("(p)", 0.0)]);
+        rig.ends(Ending::GoalAchieved, end);
+        assert_eq!((rig.starts().as_str(), rig.cancels().as_str()), (starts, "0@9"));
+    }
+}
