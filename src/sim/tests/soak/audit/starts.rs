@@ -83,7 +83,7 @@ impl Auditor<'_> {
                 if is_same { Fault::RunningTwice } else { Fault::BesideCancelled }
             } else if is_same && (one.plan != other.plan || one.step == other.step) {
                 Fault::RunningTwice
-            } else if self.may_overlap(one, other) {
+            } else if one.plan == other.plan || self.may_overlap(one, other) {
                 continue;
             } else {
                 Fault::Overlap
