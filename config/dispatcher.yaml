@@ -44,6 +44,7 @@
     #: undo_failed: true # believe a failed step's start effects undone; false with knowledge_base
     undo_cancelled: false # the same for a cancelled step
     cancel_singly: false # true if performers can stop one action while others go on
+    cancel_timeout: 2.0 # how long a cancelled action gets to stop, or to report its result
     declared_case: false # spell names as the PDDL does, instead of in lower case
     latency: 0.1 # what message delays may add to a step without closing a time window
 

@@ -1,5 +1,6 @@
 //! ROS time: the system's, or `/clock` under `use_sim_time`.
 
+use std::cell::Cell;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use crate::time::Time;
@@ -11,7 +12,7 @@ const STANDSTILL: Duration = Duration::from_secs(3);
 
 pub(super) enum Clock {
     System {
-        latest: Time,
+        latest: Cell<Time>,
     },
     /// The latest time, and when it was first heard.
     Simulated(Option<(Time, Instant)>),
@@ -19,18 +20,22 @@ pub(super) enum Clock {
 
 impl Clock {
     pub(super) fn new(use_sim_time: bool) -> Self {
-        if use_sim_time { Self::Simulated(None) } else { Self::System { latest: Time::ZERO } }
+        if use_sim_time {
+            Self::Simulated(None)
+        } else {
+            Self::System { latest: Cell::new(Time::ZERO) }
+        }
     }
 
     /// Simulated time is 0 until it is heard.
-    pub(super) fn now(&mut self) -> Time {
+    pub(super) fn now(&self) -> Time {
         match self {
             Self::System { latest } => {
                 let now = system_time();
-                if now > *latest || *latest - now > CORRECTION {
-                    *latest = now;
+                if now > latest.get() || latest.get() - now > CORRECTION {
+                    latest.set(now);
                 }
-                *latest
+                latest.get()
             }
             Self::Simulated(heard) => heard.map_or(Time::ZERO, |(time, _)| time),
         }
@@ -57,10 +62,11 @@ impl Clock {
         }
     }
 
-    /// When `time` will come. `None` for simulated time, which comes with a message.
-    pub(super) fn instant_of(&mut self, time: Time) -> Option<Instant> {
+    /// When `time` will come. `None` for simulated time in the future, which comes with a message.
+    pub(super) fn instant_of(&self, time: Time) -> Option<Instant> {
         let wait = Duration::from_micros((time - self.now()).micros().max(0) as u64);
-        Instant::now().checked_add(wait).filter(|_| matches!(self, Self::System { .. }))
+        let is_known = wait.is_zero() || matches!(self, Self::System { .. });
+        Instant::now().checked_add(wait).filter(|_| is_known)
     }
 }
 

@@ -68,12 +68,16 @@ pub(super) struct Warnings {
     window_start: Option<Instant>,
     shown: Vec<String>,
     held_back: u64,
-    pub(super) total: u64,
+    total: u64,
 }
 
 impl Warnings {
     const WINDOW: Duration = Duration::from_secs(5);
     const DISTINCT_PER_WINDOW: usize = 8;
+
+    pub(super) fn total(&self) -> u64 {
+        self.total
+    }
 
     pub(super) fn warn(&mut self, text: &str) {
         if let Some(line) = self.admit(Instant::now(), text) {

@@ -1,29 +1,27 @@
-//! What both ROS nodes share: settings, ROSPlan's conventions and the tokio loop.
+//! What the ROS nodes share: settings, the tokio loop, and the protocols that it can speak.
 //!
-//! A node reads its [`Config`], makes a [`Driver`], sends it [`Event`]s, and runs it with its own
-//! [`Transport`].
+//! The loop in `driver` knows a protocol only by the two traits in `protocol`. Each protocol has a
+//! folder, such as `rosplan`, which implements them without any ROS library. A transport carries
+//! their messages: it sends the loop events, and publishes each `Transmit`.
 
 pub(crate) mod clock;
 mod config;
 mod driver;
-mod estimates;
-pub(crate) mod knowledge;
+mod event;
 pub(crate) mod logging;
 pub(crate) mod messages;
 mod parameters;
-mod recorded;
-mod replanner;
+mod protocol;
+mod reason;
 mod reporter;
 pub(crate) mod rosplan;
 mod signals;
-mod startup;
-mod transport;
 
-pub(crate) use config::{Config, Topics};
-pub(crate) use driver::Driver;
-pub(crate) use parameters::{Parameters, Value};
-pub(crate) use signals::Signals;
-pub(crate) use startup::StartError;
 #[cfg(feature = "ros2")]
-pub(crate) use startup::read_problem;
-pub(crate) use transport::{Caller, Control, Event, Events, Report, Transport, Verdict};
+pub(crate) use driver::read_problem;
+pub(crate) use event::{Caller, Control, ControlReply, Verdict};
+pub(crate) use messages::Report;
+pub(crate) use parameters::{Parameters, Value};
+pub(crate) use reason::StartError;
+#[cfg(feature = "ros2")]
+pub(crate) use signals::Signals;

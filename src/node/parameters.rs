@@ -9,7 +9,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::StartError;
+use super::reason::StartError;
 use crate::pddl::{Source, unknown};
 
 /// The longest time-out, in seconds: about a year.

@@ -4,15 +4,17 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::clock::Clock;
+use super::error::Error;
+use super::handles::Handles;
 use super::messages::actionlib_msgs::{GoalID, GoalStatus, GoalStatusArray};
 use super::messages::rosplan_dispatch_msgs::{
     NonBlockingDispatchActionFeedback, NonBlockingDispatchActionGoal,
     NonBlockingDispatchActionResult, NonBlockingDispatchFeedback, NonBlockingDispatchResult,
 };
 use super::outbound::Topic;
-use super::{Context, convert, inbound};
-use crate::node::messages::ActionFeedback;
-use crate::node::{Caller, Event, Events, Verdict};
+use super::{convert, inbound};
+use crate::node::rosplan::{Event, Inbox, InterfaceMessage};
+use crate::node::{Caller, Verdict};
 use crate::time::Time;
 
 /// Both are actionlib's defaults.
@@ -20,7 +22,7 @@ const STATUS_PERIOD: Duration = Duration::from_millis(200);
 const STATUS_LIFETIME: Duration = Duration::from_secs(5);
 
 struct Server {
-    events: Events,
+    inbox: Inbox,
     clock: Clock,
     status: Topic<GoalStatusArray>,
     feedback: Topic<NonBlockingDispatchActionFeedback>,
@@ -37,21 +39,21 @@ struct Goals {
     unnamed: u64,
 }
 
-pub(super) async fn serve(context: &Context) -> Result<(), String> {
+pub(super) async fn serve(handles: &Handles) -> Result<(), Error> {
     // As in actionlib, remapping the action's name moves all five topics.
-    let base = context.names.resolve("~dispatch_plan_action")?;
+    let base = handles.names.resolve("~dispatch_plan_action")?;
     let server = Arc::new(Server {
-        events: context.events.clone(),
-        clock: context.clock.clone(),
-        status: Topic::latched(context, &format!("{base}/status")).await?,
-        feedback: Topic::new(context, &format!("{base}/feedback")).await?,
-        result: Topic::new(context, &format!("{base}/result")).await?,
+        inbox: handles.inbox.clone(),
+        clock: handles.clock.clone(),
+        status: Topic::latched(handles, &format!("{base}/status")).await?,
+        feedback: Topic::new(handles, &format!("{base}/feedback")).await?,
+        result: Topic::new(handles, &format!("{base}/result")).await?,
         goals: Mutex::default(),
     });
     let (for_goals, for_cancels) = (Arc::clone(&server), Arc::clone(&server));
     let accept = move |goal: NonBlockingDispatchActionGoal| for_goals.accept(goal.goal_id);
-    inbound::listen(context, &format!("{base}/goal"), accept).await?;
-    inbound::listen(context, &format!("{base}/cancel"), move |id| for_cancels.cancel(id)).await?;
+    inbound::listen(handles, &format!("{base}/goal"), accept).await?;
+    inbound::listen(handles, &format!("{base}/cancel"), move |id| for_cancels.cancel(id)).await?;
     tokio::spawn(async move {
         loop {
             server.announce(&mut server.goals());
@@ -104,7 +106,7 @@ impl Server {
             self.conclude(goals, &id, GoalStatus::RECALLED, "cancelled before it arrived".into());
         } else {
             self.announce(goals);
-            let _ = self.events.send(Event::Dispatch(Box::new(Goal { server: self.clone(), id })));
+            self.inbox.send(Event::Dispatch(Box::new(Goal { server: self.clone(), id })));
         }
     }
 
@@ -118,7 +120,7 @@ impl Server {
             let earlier = until != Time::ZERO && convert::time(stamp) <= until;
             if goal.status == GoalStatus::ACTIVE && (everything || earlier || *id == request.id) {
                 goal.status = GoalStatus::PREEMPTING;
-                let _ = self.events.send(Event::CancelGoal(id.clone()));
+                self.inbox.send(Event::CancelGoal(id.clone()));
             }
         }
         goals.cancelled_until = goals.cancelled_until.max(until);
@@ -130,7 +132,9 @@ impl Server {
 
     fn conclude(&self, goals: &mut Goals, id: &str, status: u8, text: String) {
         let Some((goal, idle_since)) = goals.find(id) else { return };
-        (goal.status, goal.text, *idle_since) = (status, text, Some(Instant::now()));
+        goal.status = status;
+        goal.text = text;
+        *idle_since = Some(Instant::now());
         let success = status == GoalStatus::SUCCEEDED;
         self.result.publish(&NonBlockingDispatchActionResult {
             header: self.clock.header(),
@@ -146,12 +150,13 @@ struct Goal {
     id: String,
 }
 
-impl Caller for Goal {
+impl Caller<InterfaceMessage> for Goal {
     fn id(&self) -> Option<&str> {
         Some(&self.id)
     }
 
-    fn feedback(&mut self, feedback: &ActionFeedback) {
+    fn handle_feedback(&mut self, message: &InterfaceMessage) {
+        let InterfaceMessage::Feedback(feedback) = message else { return };
         if let Some((status, _)) = self.server.goals().find(&self.id) {
             self.server.feedback.publish(&NonBlockingDispatchActionFeedback {
                 header: self.server.clock.header(),

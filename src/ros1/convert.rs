@@ -7,8 +7,9 @@ use super::messages::limber_msgs as limber;
 use super::messages::rosplan_dispatch_msgs as dispatch;
 use super::messages::rosplan_knowledge_msgs::{ExprBase, ExprComposite, KnowledgeItem};
 use super::messages::std_msgs::Header;
-use crate::node::knowledge::{Item, Token};
 use crate::node::messages as plain;
+use crate::node::rosplan::knowledge::{Item, Token};
+use crate::node::rosplan::messages as rosplan;
 use crate::time::Time;
 
 /// ROS 1's seconds are unsigned, whatever roslibrust calls them.
@@ -37,7 +38,7 @@ fn arguments(entries: Vec<KeyValue>) -> Vec<String> {
     entries.into_iter().map(|entry| entry.value).collect()
 }
 
-impl From<dispatch::ActionDispatch> for plain::ActionDispatch {
+impl From<dispatch::ActionDispatch> for rosplan::ActionDispatch {
     fn from(message: dispatch::ActionDispatch) -> Self {
         let dispatch::ActionDispatch { action_id, plan_id, duration, dispatch_time, .. } = message;
         let (name, parameters) = (message.name, pairs(message.parameters));
@@ -45,44 +46,45 @@ impl From<dispatch::ActionDispatch> for plain::ActionDispatch {
     }
 }
 
-impl From<plain::ActionDispatch> for dispatch::ActionDispatch {
-    fn from(command: plain::ActionDispatch) -> Self {
-        let plain::ActionDispatch { action_id, plan_id, duration, dispatch_time, .. } = command;
+impl From<rosplan::ActionDispatch> for dispatch::ActionDispatch {
+    fn from(command: rosplan::ActionDispatch) -> Self {
+        let rosplan::ActionDispatch { action_id, plan_id, duration, dispatch_time, .. } = command;
         let (name, parameters) = (command.name, entries(command.parameters));
         Self { action_id, plan_id, name, parameters, duration, dispatch_time }
     }
 }
 
-impl From<dispatch::ActionFeedback> for plain::ActionFeedback {
+impl From<dispatch::ActionFeedback> for rosplan::ActionFeedback {
     fn from(message: dispatch::ActionFeedback) -> Self {
         let dispatch::ActionFeedback { action_id, plan_id, status, information } = message;
         Self { action_id, plan_id, status, information: pairs(information) }
     }
 }
 
-impl From<plain::ActionFeedback> for dispatch::ActionFeedback {
-    fn from(feedback: plain::ActionFeedback) -> Self {
-        let plain::ActionFeedback { action_id, plan_id, status, information } = feedback;
+impl From<rosplan::ActionFeedback> for dispatch::ActionFeedback {
+    fn from(feedback: rosplan::ActionFeedback) -> Self {
+        let rosplan::ActionFeedback { action_id, plan_id, status, information } = feedback;
         Self { action_id, plan_id, status, information: entries(information) }
     }
 }
 
-impl From<dispatch::EsterelPlan> for plain::PlanMessage {
+impl From<dispatch::EsterelPlan> for rosplan::PlanMessage {
     fn from(plan: dispatch::EsterelPlan) -> Self {
         Self::Esterel(plan.nodes.into_iter().map(|n| (n.node_type, n.action.into())).collect())
     }
 }
 
-impl From<dispatch::CompletePlan> for plain::PlanMessage {
+impl From<dispatch::CompletePlan> for rosplan::PlanMessage {
     fn from(message: dispatch::CompletePlan) -> Self {
         Self::Complete(message.plan.into_iter().map(Into::into).collect())
     }
 }
 
-impl From<plain::EsterelPlan> for dispatch::EsterelPlan {
-    fn from(plan: plain::EsterelPlan) -> Self {
+impl From<rosplan::EsterelPlan> for dispatch::EsterelPlan {
+    fn from(plan: rosplan::EsterelPlan) -> Self {
         let nodes = plan.nodes.into_iter().map(|node| {
-            let plain::EsterelNode { node_type, node_id, name, action, edges_out, edges_in } = node;
+            let rosplan::EsterelNode { node_type, node_id, name, action, edges_out, edges_in } =
+                node;
             let action = action.into();
             dispatch::EsterelPlanNode { node_type, node_id, name, action, edges_out, edges_in }
         });

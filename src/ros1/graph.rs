@@ -6,8 +6,9 @@ use futures::future::join_all;
 use tokio::time::sleep;
 use tracing::info;
 
-use super::Context;
-use crate::node::{Event, Topics};
+use super::error::Error;
+use super::handles::Handles;
+use crate::node::rosplan::{Event, InterfaceMessage, Topics};
 
 /// While a connection is being made, and afterwards.
 const EAGER: Duration = Duration::from_millis(200);
@@ -16,15 +17,15 @@ const STEADY: Duration = Duration::from_secs(1);
 const DELIVERY: Duration = Duration::from_millis(500);
 
 /// Reports the number of performers, and ends the node when the master says so.
-pub(super) fn watch(context: &Context, topics: &Topics) -> Result<(), String> {
-    let dispatch = context.names.resolve(&topics.action_dispatch)?;
-    let feedback = context.names.resolve(&topics.action_feedback)?;
-    let context = context.clone();
+pub(super) fn watch(handles: &Handles, topics: &Topics) -> Result<(), Error> {
+    let dispatch = handles.names.resolve(&topics.action_dispatch)?;
+    let feedback = handles.names.resolve(&topics.action_feedback)?;
+    let handles = handles.clone();
     tokio::spawn(async move {
         let mut reported = 0;
-        while context.node.is_ok() {
+        while handles.node.is_ok() {
             // Connections outlive the master, so without it the count stands.
-            let Ok((publishers, mut subscribers)) = context.master.topics().await else {
+            let Ok((publishers, mut subscribers)) = handles.master.topics().await else {
                 sleep(STEADY).await;
                 continue;
             };
@@ -32,12 +33,12 @@ pub(super) fn watch(context: &Context, topics: &Topics) -> Result<(), String> {
             let checks = performers.iter().map(|node| {
                 let answers = publishers.get(&feedback).is_some_and(|nodes| nodes.contains(node));
                 let topics = [Some(dispatch.as_str()), answers.then_some(feedback.as_str())];
-                is_connected(&context, node, topics.into_iter().flatten().collect())
+                is_connected(&handles, node, topics.into_iter().flatten().collect())
             });
             let checks = join_all(checks).await;
             let count = checks.iter().filter(|check| **check == Some(true)).count();
             if count != std::mem::replace(&mut reported, count) {
-                let _ = context.events.send(Event::Performers(count));
+                handles.inbox.send(Event::Performers(InterfaceMessage::Subscribers(count)));
             }
             sleep(if count == 0 || checks.contains(&Some(false)) { EAGER } else { STEADY }).await;
         }
@@ -49,9 +50,9 @@ pub(super) fn watch(context: &Context, topics: &Topics) -> Result<(), String> {
 }
 
 /// Returns once whatever `publishers` had latched on `topic` has arrived.
-pub(super) async fn await_latched(context: &Context, topic: &str, publishers: &[String]) {
+pub(super) async fn await_latched(handles: &Handles, topic: &str, publishers: &[String]) {
     for node in publishers {
-        while is_connected(context, node, vec![topic]).await == Some(false) {
+        while is_connected(handles, node, vec![topic]).await == Some(false) {
             sleep(EAGER).await;
         }
     }
@@ -60,9 +61,9 @@ pub(super) async fn await_latched(context: &Context, topic: &str, publishers: &[
 
 /// Whether `node` is connected to this one on all these topics. `None` where it does not answer:
 /// the master goes on listing a node that crashed.
-async fn is_connected(context: &Context, node: &str, topics: Vec<&str>) -> Option<bool> {
-    let Some(links) = context.master.connections(node).await.ok()? else { return Some(true) };
-    let uri = context.node.get_client_uri().await.ok()?;
-    let is_us = |peer: &str| peer == context.names.node || peer.trim_end_matches('/') == uri;
+async fn is_connected(handles: &Handles, node: &str, topics: Vec<&str>) -> Option<bool> {
+    let Some(links) = handles.master.connections(node).await.ok()? else { return Some(true) };
+    let uri = handles.node.get_client_uri().await.ok()?;
+    let is_us = |peer: &str| peer == handles.names.node || peer.trim_end_matches('/') == uri;
     Some(topics.iter().all(|topic| links.iter().any(|(on, peer)| on == topic && is_us(peer))))
 }

@@ -5,41 +5,45 @@ use roslibrust::{RosMessageType, RosServiceType};
 use tokio::sync::oneshot;
 use tracing::warn;
 
+use super::error::Error;
+use super::handles::{Handles, QUEUE};
 use super::messages::limber_msgs::{Observation, StateEstimate};
 use super::messages::rosgraph_msgs::Clock;
 use super::messages::rosplan_dispatch_msgs::{
     ActionFeedback, CompletePlan, DispatchService, DispatchServiceResponse, EsterelPlan,
 };
 use super::messages::std_srvs;
-use super::{Context, QUEUE, convert, graph};
-use crate::node::messages::PlanMessage;
-use crate::node::{Caller, Control, Event, Events, Topics, Verdict};
+use super::{convert, graph};
+use crate::node::rosplan::messages::PlanMessage;
+use crate::node::rosplan::{Event, Inbox, InterfaceMessage, Topics};
+use crate::node::{Caller, Control, ControlReply, Verdict};
 
 /// roslibrust keeps a subscription's last messages even once they are read, and plans are large.
 const PLAN_QUEUE: usize = 32;
 
-pub(super) async fn subscribe(context: &Context, topics: &Topics) -> Result<(), String> {
-    if context.clock.is_simulated() {
-        let clock = context.clock.clone();
+pub(super) async fn subscribe(handles: &Handles, topics: &Topics) -> Result<(), Error> {
+    if handles.clock.is_simulated() {
+        let clock = handles.clock.clone();
         let tick = move |message: Clock| {
             let time = convert::time(&message.clock);
             clock.set(time);
             Event::Clock(time)
         };
-        forward(context, "/clock", tick).await?;
+        forward(handles, "/clock", tick).await?;
     }
-    let feedback = |message: ActionFeedback| Event::Feedback(message.into());
-    forward(context, &topics.action_feedback, feedback).await?;
-    forward(context, "~state_estimates", |m: StateEstimate| Event::Estimate(m.into())).await?;
-    forward(context, "~observations", |m: Observation| Event::Observation(m.into())).await?;
+    let feedback =
+        |message: ActionFeedback| Event::Performers(InterfaceMessage::Feedback(message.into()));
+    forward(handles, &topics.action_feedback, feedback).await?;
+    forward(handles, "~state_estimates", |m: StateEstimate| Event::Estimate(m.into())).await?;
+    forward(handles, "~observations", |m: Observation| Event::Observation(m.into())).await?;
 
     let mut heard = Vec::new();
     for name in [&topics.plan, &topics.complete_plan, &topics.planner] {
         if !name.is_empty() {
-            let topic = context.names.resolve(name)?;
+            let topic = handles.names.resolve(name)?;
             if !heard.contains(&topic) {
                 heard.push(topic.clone());
-                plans(context, topic).await?;
+                plans(handles, topic).await?;
             }
         }
     }
@@ -48,38 +52,37 @@ pub(super) async fn subscribe(context: &Context, topics: &Topics) -> Result<(), 
 
 /// Sends the loop an event for each message on a topic.
 pub(super) async fn forward<T: RosMessageType>(
-    context: &Context,
+    handles: &Handles,
     name: &str,
     event: impl Fn(T) -> Event + Send + 'static,
-) -> Result<(), String> {
-    let events = context.events.clone();
-    listen(context, name, move |message| _ = events.send(event(message))).await
+) -> Result<(), Error> {
+    listen(handles, name, handles.inbox.sender(event)).await
 }
 
 pub(super) async fn listen<T: RosMessageType>(
-    context: &Context,
+    handles: &Handles,
     name: &str,
-    hear: impl Fn(T) + Send + 'static,
-) -> Result<(), String> {
-    let topic = context.names.resolve(name)?;
-    let subscriber = context.node.subscribe(&topic, QUEUE).await;
-    let mut subscriber = subscriber.map_err(|e| format!("cannot subscribe to {topic}: {e}"))?;
+    handle: impl Fn(T) + Send + 'static,
+) -> Result<(), Error> {
+    let topic = handles.names.resolve(name)?;
+    let subscriber = handles.node.subscribe(&topic, QUEUE).await;
+    let mut subscriber = subscriber.map_err(|error| Error::Subscribe(topic.clone(), error))?;
     tokio::spawn(async move {
         while let Some(message) = subscriber.next().await {
-            message.map_or_else(|error| warn!("lost a message on {topic}: {error}"), &hear);
+            message.map_or_else(|error| warn!("lost a message on {topic}: {error}"), &handle);
         }
     });
     Ok(())
 }
 
 /// Hears plans of any type: ROSPlan's two parsers publish different ones under the same name.
-async fn plans(context: &Context, topic: String) -> Result<(), String> {
-    let earlier = context.master.topics().await?.0.remove(&topic).unwrap_or_default();
-    let subscriber = context.node.subscribe_any(&topic, PLAN_QUEUE).await;
-    let mut subscriber = subscriber.map_err(|e| format!("cannot subscribe to {topic}: {e}"))?;
-    let context = context.clone();
+async fn plans(handles: &Handles, topic: String) -> Result<(), Error> {
+    let earlier = handles.master.topics().await?.0.remove(&topic).unwrap_or_default();
+    let subscriber = handles.node.subscribe_any(&topic, PLAN_QUEUE).await;
+    let mut subscriber = subscriber.map_err(|error| Error::Subscribe(topic.clone(), error))?;
+    let handles = handles.clone();
     tokio::spawn(async move {
-        let mut settled = std::pin::pin!(graph::await_latched(&context, &topic, &earlier));
+        let mut settled = std::pin::pin!(graph::await_latched(&handles, &topic, &earlier));
         let mut latched = !earlier.is_empty();
         loop {
             let message = tokio::select! {
@@ -92,7 +95,7 @@ async fn plans(context: &Context, topic: String) -> Result<(), String> {
             };
             let Some(message) = message else { return };
             match message.map(|bytes| decode_plan(&bytes)) {
-                Ok(Some(plan)) => _ = context.events.send(Event::Plan { plan, latched }),
+                Ok(Some(plan)) => handles.inbox.send_plan(plan, latched),
                 Ok(None) => warn!("{topic} carries no EsterelPlan, CompletePlan or String"),
                 Err(error) => warn!("lost a message on {topic}: {error}"),
             }
@@ -118,51 +121,50 @@ fn decode_plan(bytes: &[u8]) -> Option<PlanMessage> {
 }
 
 /// The services last as long as what this returns.
-pub(super) async fn serve(context: &Context) -> Result<Vec<ServiceServer>, String> {
+pub(super) async fn serve(handles: &Handles) -> Result<Vec<ServiceServer>, Error> {
     let trigger = |control| {
-        move |events: &Events| {
-            let answer = request(events, control)?;
-            let success = answer.is_ok();
-            Some(std_srvs::TriggerResponse { success, message: answer.unwrap_or_else(|why| why) })
+        move |inbox: &Inbox| {
+            let ControlReply { success, message } = request(inbox, control)?;
+            Some(std_srvs::TriggerResponse { success, message })
         }
     };
-    let cancel = |events: &Events| request(events, Control::Cancel).map(|_| Default::default());
+    let cancel = |inbox: &Inbox| request(inbox, Control::Cancel).map(|_| Default::default());
     Ok(vec![
-        offer::<std_srvs::Empty>(context, "~cancel_dispatch", cancel).await?,
-        offer::<std_srvs::Trigger>(context, "~pause_dispatch", trigger(Control::Pause)).await?,
-        offer::<std_srvs::Trigger>(context, "~resume_dispatch", trigger(Control::Resume)).await?,
-        offer::<DispatchService>(context, "~dispatch_plan", dispatch).await?,
+        offer::<std_srvs::Empty>(handles, "~cancel_dispatch", cancel).await?,
+        offer::<std_srvs::Trigger>(handles, "~pause_dispatch", trigger(Control::Pause)).await?,
+        offer::<std_srvs::Trigger>(handles, "~resume_dispatch", trigger(Control::Resume)).await?,
+        offer::<DispatchService>(handles, "~dispatch_plan", dispatch).await?,
     ])
 }
 
 /// roslibrust gives each call a thread, so `answer` may block. `None` means that the loop is gone.
 async fn offer<T: RosServiceType>(
-    context: &Context,
+    handles: &Handles,
     name: &str,
-    answer: impl Fn(&Events) -> Option<T::Response> + Send + Sync + 'static,
-) -> Result<ServiceServer, String> {
-    let (service, events) = (context.names.resolve(name)?, context.events.clone());
-    let serve = move |_| answer(&events).ok_or(std::io::Error::other("shutting down").into());
-    let server = context.node.advertise_service::<T, _>(&service, serve).await;
-    server.map_err(|error| format!("cannot offer {service}: {error}"))
+    answer: impl Fn(&Inbox) -> Option<T::Response> + Send + Sync + 'static,
+) -> Result<ServiceServer, Error> {
+    let (service, inbox) = (handles.names.resolve(name)?, handles.inbox.clone());
+    let serve = move |_| answer(&inbox).ok_or(std::io::Error::other("shutting down").into());
+    let server = handles.node.advertise_service::<T, _>(&service, serve).await;
+    server.map_err(|error| Error::Offer(service, error))
 }
 
-fn request(events: &Events, control: Control) -> Option<Result<String, String>> {
+fn request(inbox: &Inbox, control: Control) -> Option<ControlReply> {
     let (sender, receiver) = oneshot::channel();
-    events.send(Event::Control(control, Box::new(|answer| _ = sender.send(answer)))).ok()?;
+    inbox.send(Event::Control(control, Box::new(|answer| _ = sender.send(answer))));
     receiver.blocking_recv().ok()
 }
 
-fn dispatch(events: &Events) -> Option<DispatchServiceResponse> {
+fn dispatch(inbox: &Inbox) -> Option<DispatchServiceResponse> {
     let (sender, receiver) = oneshot::channel();
-    events.send(Event::Dispatch(Box::new(ServiceCaller(sender)))).ok()?;
+    inbox.send(Event::Dispatch(Box::new(ServiceCaller(sender))));
     let Verdict { goal_achieved, .. } = receiver.blocking_recv().ok()?;
     Some(DispatchServiceResponse { success: goal_achieved, goal_achieved })
 }
 
 struct ServiceCaller(oneshot::Sender<Verdict>);
 
-impl Caller for ServiceCaller {
+impl Caller<InterfaceMessage> for ServiceCaller {
     fn finish(self: Box<Self>, verdict: Verdict) {
         let _ = self.0.send(verdict);
     }

@@ -8,12 +8,14 @@ use roslibrust::RosServiceType;
 use roslibrust::ros1::ServiceClient;
 use tokio::sync::Mutex;
 
+use super::error::Error;
+use super::handles::Handles;
+use super::inbound;
 use super::messages::rosplan_knowledge_msgs::{
     GetAttributeService, GetInstanceService, GetInstanceServiceRequest, StatusUpdate,
 };
-use super::{Context, inbound};
-use crate::node::Event;
-use crate::node::knowledge::{Answer, Call, Query};
+use crate::node::rosplan::knowledge::{Answer, Call, KnowledgeMessage, Query};
+use crate::node::rosplan::{CallError, Event};
 
 /// Open connections that are not in use. Each query has its own, so that the knowledge base can
 /// answer a whole read in one turn of its loop.
@@ -22,7 +24,7 @@ type Idle<T> = Mutex<HashMap<Query, ServiceClient<T>>>;
 pub(super) struct Client(Arc<Shared>);
 
 struct Shared {
-    context: Context,
+    handles: Handles,
     name: String,
     timeout: Duration,
     attributes: Idle<GetAttributeService>,
@@ -31,32 +33,36 @@ struct Shared {
 
 impl Client {
     pub(super) async fn new(
-        context: &Context,
+        handles: &Handles,
         name: String,
         timeout: Duration,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, Error> {
         let updates = format!("{name}/status/update");
-        inbound::forward(context, &updates, |_: StatusUpdate| Event::KnowledgeUpdated).await?;
+        inbound::forward(handles, &updates, |_: StatusUpdate| {
+            Event::StateSource(KnowledgeMessage::Updated)
+        })
+        .await?;
         // roslibrust locks a handle while it connects to a service. With a handle of its own, a
         // frozen knowledge base cannot keep performers from subscribing.
-        let context = Context { node: context.master.join().await?, ..context.clone() };
+        let handles = Handles { node: handles.master.join().await?, ..handles.clone() };
         let (attributes, instances) = Default::default();
-        Ok(Self(Arc::new(Shared { context, name, timeout, attributes, instances })))
+        Ok(Self(Arc::new(Shared { handles, name, timeout, attributes, instances })))
     }
 
     /// The loop times the call out itself, so one that is given up here gets no reply.
     pub(super) fn call(&self, Call { id, query }: Call) {
         let shared = Arc::clone(&self.0);
         tokio::spawn(async move {
-            if let Ok(reply) = tokio::time::timeout(shared.timeout, shared.ask(query)).await {
-                let _ = shared.context.events.send(Event::KnowledgeReply(id, reply));
+            if let Ok(reply) = tokio::time::timeout(shared.timeout, shared.query(query)).await {
+                let reply = reply.map_err(|error| CallError::Transport(Arc::new(error)));
+                shared.handles.inbox.send(Event::StateSource(KnowledgeMessage::Reply(id, reply)));
             }
         });
     }
 }
 
 impl Shared {
-    async fn ask(&self, query: Query) -> Result<Answer, String> {
+    async fn query(&self, query: Query) -> Result<Answer, Error> {
         if let Query::Instances(kind) = &query {
             let request =
                 GetInstanceServiceRequest { type_name: kind.clone(), ..Default::default() };
@@ -73,23 +79,23 @@ impl Shared {
         idle: &Idle<T>,
         query: Query,
         request: &T::Request,
-    ) -> Result<T::Response, String> {
+    ) -> Result<T::Response, Error> {
         let open = idle.lock().await.remove(&query);
         let client = match open {
             Some(client) => client,
             None => self.connect(&query).await?,
         };
-        let reply = client.call(request).await.map_err(|error| error.to_string())?;
+        let reply = client.call(request).await.map_err(Error::Call)?;
         idle.lock().await.insert(query, client);
         Ok(reply)
     }
 
-    async fn connect<T: RosServiceType>(&self, query: &Query) -> Result<ServiceClient<T>, String> {
-        let Context { node, names, master, .. } = &self.context;
+    async fn connect<T: RosServiceType>(&self, query: &Query) -> Result<ServiceClient<T>, Error> {
+        let Handles { node, names, master, .. } = &self.handles;
         let service = names.resolve(&format!("{}/{}", self.name, query.service()))?;
         if !master.has_service(&service).await? {
-            return Err("no node offers it".into());
+            return Err(Error::NoService);
         }
-        node.service_client(&service).await.map_err(|_| "its node cannot be reached".into())
+        node.service_client(&service).await.map_err(|_| Error::Unreachable)
     }
 }

@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value as Xml;
 use tracing::warn;
 
+use super::error::Error;
 use super::names::Names;
 use crate::node::{Parameters, Value};
 
@@ -27,12 +28,12 @@ pub(super) struct Master {
 
 impl Master {
     /// Waits for the master, as every ROS 1 node does.
-    pub(super) async fn connect(uri: &str, caller: &str) -> Result<Self, String> {
+    pub(super) async fn connect(uri: &str, caller: &str) -> Result<Self, Error> {
         if !Url::parse(uri).is_ok_and(|url| url.scheme() == "http" && url.has_host()) {
-            return Err(format!("the master's URI `{uri}` is not of the form http://HOST:PORT"));
+            return Err(Error::BadMasterUri(uri.to_owned()));
         }
         let http = reqwest::Client::builder().timeout(TIMEOUT).build();
-        let http = http.map_err(|error| format!("cannot make an HTTP client: {error}"))?;
+        let http = http.map_err(Error::Http)?;
         let master = Self { http, uri: uri.to_owned(), caller: caller.to_owned() };
         let mut warned = false;
         while master.call::<Xml>(uri, "getUri", &[]).await.is_err() {
@@ -45,13 +46,13 @@ impl Master {
     }
 
     /// A handle under the node's name. The master learns of it only when it registers something.
-    pub(super) async fn join(&self) -> Result<NodeHandle, String> {
+    pub(super) async fn join(&self) -> Result<NodeHandle, Error> {
         let node = NodeHandle::new(&self.uri, &self.caller).await;
-        node.map_err(|error| format!("cannot join the ROS graph at {}: {error}", self.uri))
+        node.map_err(|error| Error::Join(self.uri.clone(), error))
     }
 
     /// The node's private parameters, those on its command line last, and `use_sim_time`.
-    pub(super) async fn parameters(&self, names: &Names) -> Result<Parameters, String> {
+    pub(super) async fn parameters(&self, names: &Names) -> Result<Parameters, Error> {
         let mut stored = BTreeMap::new();
         let simulated = self.call::<Xml>(&self.uri, "getParam", &["/use_sim_time"]).await?;
         stored.extend(simulated.map(|value| ("use_sim_time".to_owned(), value)));
@@ -60,9 +61,7 @@ impl Master {
         stored.extend(private.unwrap_or_default());
         let mut parameters = Parameters::default();
         for (name, value) in stored {
-            let value = parameter(value).ok_or_else(|| {
-                format!("parameter `{name}` must be a flag, a number, a text or a list")
-            })?;
+            let value = parameter(value).ok_or_else(|| Error::BadParameter(name.clone()))?;
             parameters.give(&name, value, None);
         }
         for (name, text) in &names.parameters {
@@ -75,14 +74,14 @@ impl Master {
     }
 
     /// The publishers and the subscribers.
-    pub(super) async fn topics(&self) -> Result<(Registry, Registry), String> {
+    pub(super) async fn topics(&self) -> Result<(Registry, Registry), Error> {
         type Entries = Vec<(String, Vec<String>)>;
         let state = self.call::<(Entries, Entries, Entries)>(&self.uri, "getSystemState", &[]);
         let (publishers, subscribers, _) = state.await?.unwrap_or_default();
         Ok((publishers.into_iter().collect(), subscribers.into_iter().collect()))
     }
 
-    pub(super) async fn has_service(&self, service: &str) -> Result<bool, String> {
+    pub(super) async fn has_service(&self, service: &str) -> Result<bool, Error> {
         Ok(self.call::<Xml>(&self.uri, "lookupService", &[service]).await?.is_some())
     }
 
@@ -91,9 +90,9 @@ impl Master {
     pub(super) async fn connections(
         &self,
         node: &str,
-    ) -> Result<Option<Vec<(String, String)>>, String> {
+    ) -> Result<Option<Vec<(String, String)>>, Error> {
         let uri = self.call::<String>(&self.uri, "lookupNode", &[node]).await?;
-        let uri = uri.ok_or_else(|| format!("{node} is not registered"))?;
+        let uri = uri.ok_or_else(|| Error::Unregistered(node.to_owned()))?;
         let Ok(Some(links)) = self.call::<Vec<Vec<Xml>>>(&uri, "getBusInfo", &[]).await else {
             return self.call::<Xml>(&uri, "getPid", &[]).await.map(|_| None);
         };
@@ -105,9 +104,9 @@ impl Master {
     async fn call<T: DeserializeOwned>(
         &self,
         uri: &str,
-        method: &str,
+        method: &'static str,
         arguments: &[&str],
-    ) -> Result<Option<T>, String> {
+    ) -> Result<Option<T>, Error> {
         let arguments = [self.caller.as_str()].into_iter().chain(arguments.iter().copied());
         let exchange = async {
             let body =
@@ -117,7 +116,7 @@ impl Master {
             Ok((code == 1).then(|| serde_json::from_value(value)).transpose()?)
         };
         let result: Result<_, Box<dyn std::error::Error + Send + Sync>> = exchange.await;
-        result.map_err(|error| format!("{method} at {uri} failed: {error}"))
+        result.map_err(|cause| Error::XmlRpc { method, uri: uri.to_owned(), cause })
     }
 }
 

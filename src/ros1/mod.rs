@@ -3,7 +3,9 @@
 mod action;
 mod clock;
 mod convert;
+mod error;
 mod graph;
+mod handles;
 mod inbound;
 mod knowledge;
 mod master;
@@ -16,14 +18,16 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
-use roslibrust::ros1::NodeHandle;
 use tokio::runtime;
 use tracing::Level;
 
 use self::clock::Clock;
+use self::error::Error;
+use self::handles::Handles;
 use self::master::Master;
 use self::names::Names;
-use crate::node::{self, Config, Driver, Events, StartError};
+use crate::node::rosplan::{self, Config};
+use crate::node::{self, StartError};
 
 const USAGE: &str = "\
 limber's dispatcher for ROS 1, in place of ROSPlan's.
@@ -38,20 +42,8 @@ Usage: dispatcher_node_ros1 _domain_path:=FILE _knowledge_base:=NODE [ARGUMENT].
                   override ROS_NAMESPACE, ROS_MASTER_URI, ROS_HOSTNAME and ROS_IP";
 
 const DEFAULT_MASTER: &str = "http://localhost:11311";
-/// Messages that may wait on a topic that must lose none.
-const QUEUE: usize = 16_384;
 /// How long an unresponsive master may delay the exit.
 const FAREWELL: Duration = Duration::from_secs(2);
-
-/// What every part of the transport needs.
-#[derive(Clone)]
-struct Context {
-    node: NodeHandle,
-    names: Arc<Names>,
-    master: Master,
-    clock: Clock,
-    events: Events,
-}
 
 /// Runs `dispatcher_node_ros1`. It sets environment variables, so no other thread may be running.
 pub fn main() -> ExitCode {
@@ -78,7 +70,7 @@ fn start(arguments: &[String]) -> Result<(), StartError> {
         env::set_var("NO_PROXY", "*");
     }
     let runtime = runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
-    let runtime = runtime.map_err(|error| format!("cannot start threads: {error}"))?;
+    let runtime = runtime.map_err(Error::Threads)?;
     let registrations = runtime.block_on(serve(Arc::new(names)));
     runtime.shutdown_timeout(FAREWELL);
     // The node unregisters as it is dropped, by calls that have no time-out.
@@ -95,21 +87,22 @@ async fn serve(names: Arc<Names>) -> Result<impl Send + 'static, StartError> {
     let uri = names.master.clone().or_else(|| env::var("ROS_MASTER_URI").ok());
     let master = Master::connect(uri.as_deref().unwrap_or(DEFAULT_MASTER), &names.node).await?;
     let config = Config::read(master.parameters(&names).await?)?;
-    let (topics, clock) = (config.topics.clone(), Clock::new(config.use_sim_time));
+    let (topics, clock) = (config.topics.clone(), Clock::new(config.use_sim_time()));
     let (knowledge_base, timeout) =
         (config.knowledge_base.clone(), config.knowledge_timing.timeout);
-    let (driver, events) = Driver::new(config)?;
+    let (driver, inbox) = rosplan::open(config)?;
 
-    let context = Context { node: master.join().await?, names, master, clock, events };
+    let handles = Handles { node: master.join().await?, names, master, clock, inbox };
     let knowledge = match knowledge_base {
-        Some(name) => Some(knowledge::Client::new(&context, name, timeout).await?),
+        Some(name) => Some(knowledge::Client::new(&handles, name, timeout).await?),
         None => None,
     };
-    let transport = outbound::Outbound::new(&context, &topics, knowledge, rosout).await?;
-    inbound::subscribe(&context, &topics).await?;
-    action::serve(&context).await?;
-    let services = inbound::serve(&context).await?;
-    graph::watch(&context, &topics)?;
-    driver.run(&transport).await;
-    Ok((services, transport, context))
+    let transport = Arc::new(outbound::Outbound::new(&handles, &topics, knowledge, rosout).await?);
+    inbound::subscribe(&handles, &topics).await?;
+    action::serve(&handles).await?;
+    let services = inbound::serve(&handles).await?;
+    graph::watch(&handles, &topics)?;
+    let outbound = Arc::clone(&transport);
+    driver.run(move |transmit| outbound.transmit(transmit)).await;
+    Ok((services, transport, handles))
 }

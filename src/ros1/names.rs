@@ -5,6 +5,8 @@
 
 use std::collections::BTreeMap;
 
+use super::error::Error;
+
 const DEFAULT_NAME: &str = "rosplan_plan_dispatcher";
 
 #[derive(Debug, Default, PartialEq)]
@@ -24,13 +26,13 @@ pub(super) struct Names {
 
 impl Names {
     /// `namespace` is `ROS_NAMESPACE`.
-    pub(super) fn parse(arguments: &[String], namespace: Option<&str>) -> Result<Self, String> {
+    pub(super) fn parse(arguments: &[String], namespace: Option<&str>) -> Result<Self, Error> {
         let mut names = Self::default();
         let (mut name, mut namespace) = (DEFAULT_NAME, namespace.unwrap_or_default());
         let mut remappings = Vec::new();
         for argument in arguments {
             let Some((key, value)) = argument.split_once(":=") else {
-                return Err(format!("`{argument}` is not of the form name:=value; see --help"));
+                return Err(Error::NotAnAssignment(argument.clone()));
             };
             match key {
                 "__name" => name = value,
@@ -40,7 +42,7 @@ impl Names {
                 "__ip" => _ = names.host.get_or_insert_with(|| value.to_owned()),
                 // roslaunch always passes this. Logs go to standard error and /rosout.
                 "__log" => {}
-                _ if key.starts_with("__") => return Err(format!("`{key}` is not supported")),
+                _ if key.starts_with("__") => return Err(Error::UnsupportedKey(key.to_owned())),
                 _ => match key.strip_prefix('_') {
                     Some(parameter) => names.parameters.push((parameter.into(), value.into())),
                     None => remappings.push((key, value)),
@@ -48,7 +50,7 @@ impl Names {
             }
         }
         if name.is_empty() || name.contains(['/', '~']) {
-            return Err(format!("`{name}` is not a node name: use __ns:= for a namespace"));
+            return Err(Error::BadNodeName(name.to_owned()));
         }
         names.node = join(namespace, name)?;
         names.namespace = names.node[..names.node.len() - name.len() - 1].to_owned();
@@ -60,12 +62,12 @@ impl Names {
     }
 
     /// The global name, after remapping, of a global, `~private` or relative one.
-    pub(super) fn resolve(&self, name: &str) -> Result<String, String> {
+    pub(super) fn resolve(&self, name: &str) -> Result<String, Error> {
         let global = self.expand(name)?;
         Ok(self.remappings.get(&global).cloned().unwrap_or(global))
     }
 
-    fn expand(&self, name: &str) -> Result<String, String> {
+    fn expand(&self, name: &str) -> Result<String, Error> {
         match name.strip_prefix('~') {
             Some(private) => join(&self.node, private),
             None if name.starts_with('/') => join("", name),
@@ -74,14 +76,12 @@ impl Names {
     }
 }
 
-fn join(namespace: &str, name: &str) -> Result<String, String> {
+fn join(namespace: &str, name: &str) -> Result<String, Error> {
     let parts = namespace.split('/').chain(name.split('/')).filter(|part| !part.is_empty());
     let global: String = parts.flat_map(|part| ["/", part]).collect();
     let legal = |c: char| c.is_ascii_alphanumeric() || c == '_' || c == '/';
     if name.is_empty() || global.is_empty() || !global.chars().all(legal) {
-        return Err(format!(
-            "`{global}` is not a ROS name: only letters, digits, _ and / may occur"
-        ));
+        return Err(Error::BadName(global));
     }
     Ok(global)
 }
@@ -90,7 +90,7 @@ fn join(namespace: &str, name: &str) -> Result<String, String> {
 mod tests {
     use super::*;
 
-    fn parse(line: &str, namespace: Option<&str>) -> Result<Names, String> {
+    fn parse(line: &str, namespace: Option<&str>) -> Result<Names, Error> {
         Names::parse(&line.split_whitespace().map(String::from).collect::<Vec<_>>(), namespace)
     }
 
@@ -130,7 +130,7 @@ mod tests {
             ("a:=b-c", "b-c"),
             ("__x:=1", "__x"),
         ] {
-            assert!(parse(line, None).unwrap_err().contains(culprit), "{line}");
+            assert!(parse(line, None).unwrap_err().to_string().contains(culprit), "{line}");
         }
     }
 }

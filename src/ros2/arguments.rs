@@ -16,6 +16,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use r2r::ParameterValue;
 use tracing::Level;
 
+use super::error::Error;
 use super::parameter_file;
 use crate::node::{Parameters, StartError, Value};
 use crate::pddl::Source;
@@ -41,7 +42,7 @@ impl Arguments {
     /// Exits for `--help` and for arguments that it does not know.
     pub(super) fn read(about: &'static str) -> Result<Self, StartError> {
         let all: Result<Vec<_>, _> = env::args_os().map(|word| word.into_string()).collect();
-        let all = all.map_err(|word| format!("the argument {} is not UTF-8", word.display()))?;
+        let all = all.map_err(Error::NotUtf8)?;
         let (mut own, mut ros, mut moved) = (Vec::new(), Vec::new(), false);
         let (mut words, mut in_ros) = (all.into_iter(), false);
         while let Some(word) = words.next() {
@@ -60,11 +61,11 @@ impl Arguments {
             }
         }
         let matches = Own::command().about(about).get_matches_from(&own);
-        let Own { params_file } = Own::from_arg_matches(&matches).map_err(|e| e.to_string())?;
+        let Own { params_file } = Own::from_arg_matches(&matches).map_err(StartError::other)?;
         if moved {
             let program = env::current_exe().unwrap_or_else(|_| own[0].clone().into());
             let error = Command::new(program).arg0(&own[0]).args(&own[1..]).args(ros).exec();
-            return Err(format!("cannot start again to read the parameter files: {error}").into());
+            return Err(Error::Restart(error).into());
         }
         Ok(Self { files: params_file, log_level: log_level(&ros) })
     }
@@ -88,12 +89,12 @@ impl Arguments {
 }
 
 /// rcl would take a bare `NAME:=VALUE` for a remapping, and the parameter would go unset.
-fn check_flag(flag: Option<&String>, in_ros: bool, word: &str) -> Result<(), String> {
+fn check_flag(flag: Option<&String>, in_ros: bool, word: &str) -> Result<(), Error> {
     if flag.is_some_and(|flag| flag == PARAMS_FILE || in_ros && PAIR_FLAGS.contains(&flag.as_str()))
     {
         return Ok(());
     }
-    Err(format!("`{word}` needs `--ros-args -p` before it, or `--ros-args -r` for a remapping"))
+    Err(Error::BareAssignment(word.to_owned()))
 }
 
 /// The last `--log-level` that names no logger.
@@ -111,7 +112,7 @@ fn context() -> Result<r2r::Context, StartError> {
     panic::set_hook(hook);
     let context = context.map_err(|panic| {
         let cause = panic.downcast_ref::<String>().map_or("", String::as_str);
-        format!("ROS 2 cannot start with these arguments: {cause}")
+        Error::Arguments(cause.to_owned())
     })?;
     Ok(context?)
 }

@@ -11,9 +11,10 @@ use crate::dispatch::{Detection, Estimates};
 use crate::node::clock::system_time;
 use crate::node::logging::LogLine;
 use crate::node::messages::{
-    ActionDispatch, ActionFeedback, Diagnostic, EsterelPlan, KeyValues, Observation, PlanMessage,
-    StateEstimate, StatusReport, StepReport, ValidPlan, from_stamp, to_stamp,
+    Diagnostic, KeyValues, Observation, StateEstimate, StatusReport, StepReport, ValidPlan,
+    from_stamp, to_stamp,
 };
+use crate::node::rosplan::messages::{ActionDispatch, ActionFeedback, EsterelPlan, PlanMessage};
 use crate::pddl::Atom;
 use crate::time::Time;
 

@@ -3,6 +3,7 @@
 mod arguments;
 mod convert;
 mod dispatcher;
+mod error;
 mod parameter_file;
 mod parameter_services;
 mod simulator;
@@ -26,10 +27,4 @@ fn exit_code(result: Result<(), StartError>) -> ExitCode {
     let Err(error) = result else { return ExitCode::SUCCESS };
     eprintln!("{}", error.to_string().trim_end());
     ExitCode::from(error.exit_code())
-}
-
-impl From<r2r::Error> for StartError {
-    fn from(error: r2r::Error) -> Self {
-        Self::from(format!("ROS 2: {error}"))
-    }
 }

@@ -20,8 +20,9 @@ use super::arguments::Arguments;
 use super::spinner::{LATCHED, STREAM, Spinner, block_on, publish};
 use super::{convert, dispatcher, parameter_services};
 use crate::dispatch::Input;
-use crate::node::messages::ActionDispatch;
-use crate::node::{Parameters, Signals, StartError, logging, read_problem, rosplan as conventions};
+use crate::node::rosplan::conventions;
+use crate::node::rosplan::messages::ActionDispatch;
+use crate::node::{Parameters, Signals, StartError, logging, read_problem};
 use crate::pddl::{Domain, Source};
 use crate::sim::{Report, Scenario, World};
 use crate::time::Time;
@@ -79,7 +80,7 @@ pub(super) fn run() -> Result<(), StartError> {
     };
     let _spinning = spinner.start();
     block_on(async {
-        let mut signals = Signals::listen().map_err(|error| error.to_string())?;
+        let mut signals = Signals::listen().map_err(StartError::other)?;
         tokio::select! {
             _ = signals.next() => {}
             () = simulator.run(heard) => {}

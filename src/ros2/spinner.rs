@@ -16,6 +16,7 @@ use tokio::sync::mpsc::Receiver;
 use tracing::warn;
 
 use super::convert;
+use super::error::Error;
 use crate::node::StartError;
 use crate::node::logging::LogLine;
 
@@ -152,7 +153,7 @@ impl<T> Clone for Shared<T> {
 /// Runs a node's main loop on this thread.
 pub(super) fn block_on<T>(main: impl Future<Output = T>) -> Result<T, StartError> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    Ok(runtime.map_err(|error| format!("cannot start tokio: {error}"))?.block_on(main))
+    Ok(runtime.map_err(Error::Runtime)?.block_on(main))
 }
 
 pub(super) fn publish<M: WrappedTypesupport + 'static>(publisher: &Publisher<M>, message: &M) {
@@ -171,5 +172,5 @@ pub(super) fn respond<S: WrappedServiceTypeSupport + 'static>(
 }
 
 pub(super) fn unusable(name: &str) -> impl Fn(r2r::Error) -> StartError {
-    move |error| format!("ROS 2 cannot use the name `{name}`: {error}").into()
+    move |error| Error::BadName(name.to_owned(), error).into()
 }

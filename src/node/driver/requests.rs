@@ -1,186 +1,237 @@
-//! Plans and requests: which plan runs, when a run starts, and how it is stopped.
+//! Plans and requests: which plan runs, for whom, and when it may start.
+//!
+//! Every wait names what is missing. Only a plan that starts by itself can wait without limit.
 
-use std::collections::HashSet;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
-use super::waits::Wait;
-use super::{Node, Run};
-use crate::dispatch::Input;
-use crate::node::knowledge::{Knowledge, Readiness};
-use crate::node::messages::PlanMessage;
-use crate::node::{Caller, Control, Transport, Verdict, rosplan};
+use crate::node::config::Config;
+use crate::node::event::Caller;
+use crate::node::protocol::Readiness;
+use crate::node::reason::{Cause, Prerequisite, Rejection};
 use crate::pddl::PlannedStep;
 
+/// A plan published just before a request can arrive just after it.
+const PLAN_DELIVERY: Duration = Duration::from_millis(500);
+
+/// `None` stands for a plan that starts by itself.
+pub(super) type Requester<M> = Option<Box<dyn Caller<M>>>;
+
+/// Where a plan came from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    File,
+    Topic,
+    /// A topic, on which it may have been published before this node started.
+    Latched,
+}
+
 /// The latest plan.
-pub(super) enum PlanSlot {
+enum PlanSlot {
     Empty,
-    /// It was no good, for this reason. The plan before it is out of date, so nothing runs.
-    Refused(String),
-    /// The dispatcher has yet to see it, because its objects come from the knowledge base.
-    /// `withheld`: it would have started on arrival, had it not been latched.
-    Unread {
-        steps: Vec<PlannedStep>,
-        withheld: bool,
-    },
+    /// It was no good. The plan before it is out of date, so nothing runs.
+    Refused(Cause),
+    /// The dispatcher has yet to see it, because its objects come from the state source.
+    Unread(Vec<PlannedStep>, Origin),
     Fresh,
     /// It has been run, and may be run again.
     Used,
 }
 
-pub(super) struct Request {
-    /// `None` for a plan that starts by itself.
-    pub(super) caller: Option<Box<dyn Caller>>,
-    pub(super) since: Instant,
+/// A request whose run has yet to start.
+struct Waiting<M> {
+    requester: Requester<M>,
+    since: Instant,
     /// The wait that the log last named.
-    pub(super) logged: Option<&'static str>,
+    logged: Option<Prerequisite>,
 }
 
-impl Request {
-    fn new(caller: Option<Box<dyn Caller>>) -> Self {
-        Self { caller, since: Instant::now(), logged: None }
+/// The request whose run is in progress.
+struct Granted<M> {
+    requester: Requester<M>,
+    /// The run has been cancelled or aborted, and only waits for its actions to stop.
+    is_stopping: bool,
+}
+
+/// What the start of a run depends on, besides its plan.
+pub(super) struct Conditions {
+    /// Latched plans are among what a node has yet to find while it discovers performers.
+    pub(super) is_discovering: bool,
+    pub(super) missing: Option<Prerequisite>,
+    pub(super) source: Readiness,
+}
+
+pub(super) enum Admission {
+    Start,
+    /// Until this time, or else until an event.
+    Wait(Option<Instant>),
+    Reject(Rejection),
+}
+
+/// `M` is the performers' message, which callers get as feedback.
+pub(super) struct Requests<M> {
+    dispatch_on_arrival: bool,
+    dispatch_at_startup: bool,
+    wait_timeout: Duration,
+    plan: PlanSlot,
+    waiting: Option<Waiting<M>>,
+    granted: Option<Granted<M>>,
+}
+
+impl<M> Requests<M> {
+    pub(super) fn new(config: &Config) -> Self {
+        Self {
+            dispatch_on_arrival: config.dispatch_on_arrival,
+            dispatch_at_startup: config.dispatch_at_startup,
+            wait_timeout: config.wait_timeout,
+            plan: PlanSlot::Empty,
+            waiting: None,
+            granted: None,
+        }
     }
-}
 
-impl<T: Transport> Node<T> {
-    pub(super) fn take_plan_file(&mut self, steps: Vec<PlannedStep>) {
+    pub(super) fn handle_plan(&mut self, steps: Vec<PlannedStep>, origin: Origin) {
         // A node that a launch file respawns would run the same plan again.
-        let advice = "set dispatch_at_startup to start the plan in plan_path unasked";
-        if self.config.dispatch_on_arrival && !self.config.dispatch_at_startup {
+        if origin == Origin::File && self.dispatch_on_arrival && !self.dispatch_at_startup {
+            let advice = "set dispatch_at_startup to start the plan in plan_path unasked";
             warn!("dispatch_on_arrival is for plans on topics; {advice}");
         }
-        self.take_plan(steps, self.config.dispatch_at_startup, false);
-    }
-
-    pub(super) fn hear_plan(&mut self, plan: PlanMessage, latched: bool) {
-        let on_arrival = self.config.dispatch_on_arrival;
-        match rosplan::steps(plan, &self.domain) {
-            Ok(steps) => self.take_plan(steps, on_arrival && !latched, on_arrival && latched),
-            Err(fault) => self.refuse_plan(fault),
+        self.replace_plan(PlanSlot::Unread(steps, origin));
+        let starts_unasked = match origin {
+            Origin::File => self.dispatch_at_startup,
+            Origin::Topic => self.dispatch_on_arrival,
+            Origin::Latched => false,
+        };
+        if starts_unasked && self.waiting.is_none() {
+            self.enqueue(None);
         }
     }
 
-    fn take_plan(&mut self, steps: Vec<PlannedStep>, start: bool, withheld: bool) {
-        self.plan = PlanSlot::Unread { steps, withheld };
-        self.reporter.withdraw_notice();
-        self.knowledge.iter_mut().for_each(Knowledge::refresh);
-        // An earlier plan's wish to start does not pass to this one.
-        self.request.take_if(|request| request.caller.is_none());
-        if start && self.request.is_none() {
-            self.request = Some(Request::new(None));
-        }
-        self.read_plan();
-        if matches!(self.plan, PlanSlot::Unread { .. }) {
-            info!("received a plan, which waits for a read of the knowledge base");
-        }
+    pub(super) fn handle_refused_plan(&mut self, cause: Cause) {
+        self.replace_plan(PlanSlot::Refused(cause));
     }
 
-    fn read_plan(&mut self) {
-        let ready = self.knowledge.as_ref().is_none_or(|k| k.readiness() == Readiness::Ready);
-        let (true, PlanSlot::Unread { steps, withheld }) = (ready, &mut self.plan) else { return };
-        let (steps, withheld) = (std::mem::take(steps), *withheld);
+    /// The plan that the dispatcher has yet to see, and whether it would have started on arrival
+    /// had it not been latched.
+    pub(super) fn poll_plan(&mut self) -> Option<(Vec<PlannedStep>, bool)> {
+        let PlanSlot::Unread(steps, origin) = &mut self.plan else { return None };
+        let is_withheld =
+            *origin == Origin::Latched && self.dispatch_on_arrival && self.waiting.is_none();
+        let steps = std::mem::take(steps);
         self.plan = PlanSlot::Fresh;
-        self.reporter.plan_changed();
-        match self.ask(Input::Plan { steps }) {
-            Err(refusal) => self.refuse_plan(refusal.to_string()),
-            Ok(()) if withheld && self.request.is_none() => self.announce(
-                "this latched plan may be older than the dispatcher, so it is not dispatched on \
-                 arrival: call dispatch_plan, or publish it again",
-            ),
-            Ok(()) => {}
-        }
+        Some((steps, is_withheld))
     }
 
-    fn refuse_plan(&mut self, fault: String) {
-        self.request.take_if(|request| request.caller.is_none());
-        self.plan = PlanSlot::Refused(fault.clone());
-        self.announce(&format!("refused a plan: {fault}"));
+    /// Whether a new caller would have to be turned away.
+    pub(super) fn is_busy(&self) -> bool {
+        self.is_running() || self.waiting.as_ref().is_some_and(|w| w.requester.is_some())
     }
 
-    pub(super) fn hear_request(&mut self, caller: Box<dyn Caller>) {
-        let asked = self.request.as_ref().is_some_and(|request| request.caller.is_some());
-        if self.run.is_some() || asked {
-            return self.turn_down(Some(caller), "a plan is already being dispatched");
-        }
-        self.knowledge.iter_mut().for_each(Knowledge::refresh);
-        self.request = Some(Request::new(Some(caller)));
+    pub(super) fn enqueue(&mut self, requester: Requester<M>) {
+        self.waiting = Some(Waiting { requester, since: Instant::now(), logged: None });
     }
 
-    /// Starts the run that is asked for, unless it must wait or cannot start.
-    pub(super) fn try_start(&mut self) {
-        self.read_plan();
-        if self.run.is_some() {
-            return;
+    /// What is to become of the waiting request. `None` without one, or during a run.
+    pub(super) fn poll_admission(&mut self, conditions: Conditions) -> Option<Admission> {
+        let waiting = self.waiting.as_ref().filter(|_| self.granted.is_none())?;
+        let missing = conditions.missing;
+        let admission = self.admission(waiting, conditions, Instant::now());
+        if let (Admission::Wait(_), Some(waiting)) = (&admission, &mut self.waiting) {
+            if let Some(missing) = missing.filter(|_| missing != waiting.logged) {
+                info!("{missing}");
+            }
+            waiting.logged = missing;
         }
-        let Some(request) = self.request.take() else { return };
-        let started = match self.wait_to_start(&request) {
-            Wait::Until(_) | Wait::ForEvent => return self.keep_waiting(request),
-            Wait::InVain(why) => Err(why),
-            Wait::Over => self.ask(Input::Start).map_err(|refusal| refusal.to_string()),
-        };
-        if let Err(why) = started {
-            return self.turn_down(request.caller, &why);
-        }
+        Some(admission)
+    }
+
+    /// The waiting request's run has started.
+    pub(super) fn grant(&mut self) {
         self.plan = PlanSlot::Used;
-        self.run = Some(Run {
-            caller: request.caller,
-            began: Instant::now(),
-            dispatched: HashSet::new(),
-            deserted_since: None,
-            clock_stopped: false,
-        });
-        self.reporter.withdraw_notice();
-        self.watch_run();
+        self.granted = Some(Granted { requester: self.withdraw().flatten(), is_stopping: false });
     }
 
-    fn turn_down(&mut self, caller: Option<Box<dyn Caller>>, why: &str) {
-        let reason = format!("refused to dispatch: {why}");
-        self.announce(&reason);
-        if let Some(caller) = caller {
-            caller.finish(Verdict { goal_achieved: false, cancelled: false, reason });
+    /// Takes the waiting request away.
+    pub(super) fn withdraw(&mut self) -> Option<Requester<M>> {
+        self.waiting.take().map(|waiting| waiting.requester)
+    }
+
+    /// From now on the next request waits for the run's end, and is not turned away.
+    pub(super) fn begin_stopping(&mut self) {
+        if let Some(granted) = &mut self.granted {
+            granted.is_stopping = true;
         }
     }
 
-    /// Says something of the node's own, in the log and the status.
-    pub(super) fn announce(&mut self, text: &str) {
-        self.warnings.warn(text);
-        self.reporter.notice(text, self.core.dispatcher());
-        self.report(true);
+    /// The run is over. Returns whom to tell.
+    pub(super) fn finish(&mut self) -> Requester<M> {
+        self.granted.take()?.requester
     }
 
-    pub(super) fn control(&mut self, control: Control) -> Result<String, String> {
-        let (input, done) = match control {
-            Control::Cancel => {
-                self.cancel();
-                return Ok("cancelled".into());
+    pub(super) fn handle_feedback(&mut self, message: &M) {
+        if let Some(Granted { requester: Some(caller), .. }) = &mut self.granted {
+            caller.handle_feedback(message);
+        }
+    }
+
+    /// Whether the caller with this id has a request or a run left to cancel.
+    pub(super) fn can_cancel(&self, id: &str) -> bool {
+        let running = self.granted.iter().filter(|g| !g.is_stopping).map(|g| &g.requester);
+        let waiting = self.waiting.iter().map(|waiting| &waiting.requester);
+        running.chain(waiting).flatten().any(|caller| caller.id() == Some(id))
+    }
+
+    /// Whether a run is in progress that has not been told to stop.
+    pub(super) fn is_running(&self) -> bool {
+        self.granted.as_ref().is_some_and(|granted| !granted.is_stopping)
+    }
+
+    pub(super) fn is_waiting(&self) -> bool {
+        self.waiting.is_some()
+    }
+
+    pub(super) fn is_plan_unread(&self) -> bool {
+        matches!(self.plan, PlanSlot::Unread(..))
+    }
+
+    pub(super) fn is_plan_refused(&self) -> bool {
+        matches!(self.plan, PlanSlot::Refused(_))
+    }
+
+    fn replace_plan(&mut self, plan: PlanSlot) {
+        self.plan = plan;
+        // An earlier plan's wish to start does not pass to this one.
+        self.waiting.take_if(|waiting| waiting.requester.is_none());
+    }
+
+    fn admission(&self, waiting: &Waiting<M>, conditions: Conditions, now: Instant) -> Admission {
+        let delivered = waiting.since + PLAN_DELIVERY;
+        let give_up = waiting.since + self.wait_timeout;
+        let has_caller = waiting.requester.is_some();
+        if conditions.is_discovering && now < give_up {
+            return Admission::Wait(Some(give_up));
+        }
+        match &self.plan {
+            PlanSlot::Unread(..) | PlanSlot::Fresh => {}
+            _ if now < delivered => return Admission::Wait(Some(delivered)),
+            PlanSlot::Used => {}
+            PlanSlot::Empty => return Admission::Reject(Rejection::NoPlan),
+            PlanSlot::Refused(cause) => {
+                return Admission::Reject(Rejection::BadPlan(cause.clone()));
             }
-            Control::Pause => (Input::Pause, "paused: running actions go on, and no more start"),
-            Control::Resume => (Input::Resume, "resumed"),
-        };
-        self.ask(input).map(|()| done.into()).map_err(|refusal| refusal.to_string())
-    }
-
-    pub(super) fn cancel_goal(&mut self, id: &str) {
-        let running = self.run.as_ref().map(|run| &run.caller);
-        let caller = running.or(self.request.as_ref().map(|request| &request.caller));
-        if caller.and_then(|caller| caller.as_ref()?.id()) == Some(id) {
-            self.cancel();
         }
-    }
-
-    /// Ends the run, and drops whatever was to start next.
-    pub(super) fn cancel(&mut self) {
-        if let Some(request) = self.request.take() {
-            let reason = String::from("cancelled before it started");
-            self.announce(&format!("a dispatch was {reason}"));
-            if let Some(caller) = request.caller {
-                caller.finish(Verdict { goal_achieved: false, cancelled: true, reason });
+        match (conditions.missing, conditions.source) {
+            (Some(_), _) if !has_caller => Admission::Wait(None),
+            (Some(_), _) if now < give_up => Admission::Wait(Some(give_up)),
+            (Some(Prerequisite::Clock), _) => Admission::Reject(Rejection::NoClock),
+            (Some(Prerequisite::Estimator), _) => Admission::Reject(Rejection::NoEstimator),
+            (None, Readiness::Ready) => Admission::Start,
+            (None, Readiness::Reading) => Admission::Wait(None),
+            (None, Readiness::Unavailable(_)) if !has_caller => Admission::Wait(None),
+            (None, Readiness::Unavailable(cause) | Readiness::Unfit(cause)) => {
+                Admission::Reject(Rejection::Refused(cause))
             }
-        }
-        if self.run.is_some() {
-            self.tell(Input::Cancel);
-            self.decide();
         }
     }
 }

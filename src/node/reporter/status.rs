@@ -1,14 +1,26 @@
 //! The dispatcher's status as `~/status` and `/diagnostics` give it.
 
-use super::Situation;
-use crate::dispatch::{Ending, Phase, Status, StepState};
+use crate::dispatch::{Dispatcher, Ending, Phase, Status, StepState};
 use crate::node::messages::{Diagnostic, StatusReport, StepReport};
+use crate::time::Time;
 
 const OK: u8 = 0;
 const WARN: u8 = 1;
 const ERROR: u8 = 2;
 
-pub(super) fn report(status: Status, notice: Option<&str>, situation: &Situation) -> StatusReport {
+/// What there is to report on.
+pub(in crate::node) struct NodeView<'a> {
+    pub(in crate::node) now: Time,
+    pub(in crate::node) dispatcher: &'a Dispatcher,
+    /// What the node lacks.
+    pub(in crate::node) trouble: Option<String>,
+    /// There is a plan that the dispatcher has yet to see.
+    pub(in crate::node) plan_unread: bool,
+    /// The latest plan was no good, so the one that the dispatcher holds will not run.
+    pub(in crate::node) plan_refused: bool,
+}
+
+pub(super) fn report(status: Status, notice: Option<&str>, view: &NodeView) -> StatusReport {
     let steps = |state| {
         let steps = (0..).zip(&status.steps).filter(|(_, step)| step.state == state);
         let report = steps.map(|(number, step)| StepReport {
@@ -20,7 +32,7 @@ pub(super) fn report(status: Status, notice: Option<&str>, situation: &Situation
     };
     let in_run = !matches!(status.phase, Phase::Idle | Phase::Ready | Phase::Finished(_));
     // In a run the dispatcher's own reason tells of any trouble, and after one of its end.
-    let trouble = situation.trouble.as_deref().filter(|_| !in_run);
+    let trouble = view.trouble.as_deref().filter(|_| !in_run);
     let reason = match (notice, trouble) {
         (Some(notice), _) => notice.to_owned(),
         (None, Some(trouble)) if !matches!(status.phase, Phase::Finished(_)) => trouble.to_owned(),
@@ -31,7 +43,7 @@ pub(super) fn report(status: Status, notice: Option<&str>, situation: &Situation
     };
     StatusReport {
         state: state(match status.phase {
-            Phase::Ready if situation.plan_refused => Phase::Idle,
+            Phase::Ready if view.plan_refused => Phase::Idle,
             phase => phase,
         }),
         reason,
@@ -43,7 +55,7 @@ pub(super) fn report(status: Status, notice: Option<&str>, situation: &Situation
         steps_done: status.steps.iter().filter(|step| step.state == StepState::Done).count() as u32,
         steps_total: status.steps.len() as u32,
         replans: status.replans,
-        plan_waiting: status.plan_waiting || (in_run && situation.plan_unread),
+        plan_waiting: status.plan_waiting || (in_run && view.plan_unread),
         order: status.order,
     }
 }
@@ -51,13 +63,13 @@ pub(super) fn report(status: Status, notice: Option<&str>, situation: &Situation
 pub(super) fn diagnostic(
     phase: Phase,
     status: &StatusReport,
-    has_notice: bool,
-    situation: &Situation,
+    has_trouble: bool,
+    warnings: u64,
 ) -> Diagnostic {
     let level = match phase {
         Phase::Finished(Ending::ReplanNeeded | Ending::BudgetSpent | Ending::Aborted) => ERROR,
         Phase::Held | Phase::Blocked | Phase::Replanning => WARN,
-        _ if has_notice || situation.trouble.is_some() => WARN,
+        _ if has_trouble => WARN,
         _ => OK,
     };
     let values = [
@@ -69,7 +81,7 @@ pub(super) fn diagnostic(
         ("skipped", status.skipped.len().to_string()),
         ("failed", status.failed.len().to_string()),
         ("replans", status.replans.to_string()),
-        ("warnings", situation.warnings.to_string()),
+        ("warnings", warnings.to_string()),
     ];
     let values = values.map(|(key, value)| (key.to_owned(), value)).into();
     Diagnostic { level, message: format!("{}: {}", status.state, status.reason), values }

@@ -13,10 +13,9 @@ use r2r::rosplan_dispatch_msgs::action::NonBlockingDispatch::{
 use r2r::unique_identifier_msgs::msg::UUID;
 use r2r::{Publisher, ServiceRequest};
 
-use super::Inbox;
 use crate::node::clock::system_time;
-use crate::node::messages::ActionFeedback;
-use crate::node::{Caller, Event, StartError, Verdict};
+use crate::node::rosplan::{Event, Inbox, InterfaceMessage};
+use crate::node::{Caller, StartError, Verdict};
 use crate::ros2::convert;
 use crate::ros2::spinner::{LATCHED, STREAM, Shared, Spinner, publish, respond};
 
@@ -157,12 +156,13 @@ struct GoalCaller {
     server: Shared<Server>,
 }
 
-impl Caller for GoalCaller {
+impl Caller<InterfaceMessage> for GoalCaller {
     fn id(&self) -> Option<&str> {
         Some(&self.id)
     }
 
-    fn feedback(&mut self, feedback: &ActionFeedback) {
+    fn handle_feedback(&mut self, message: &InterfaceMessage) {
+        let InterfaceMessage::Feedback(feedback) = message else { return };
         let (goal_id, feedback) =
             (self.uuid.clone(), action::Feedback { feedback: feedback.into() });
         publish(&self.server.lock().feedback, &FeedbackMessage { goal_id, feedback });

@@ -12,14 +12,25 @@ use r2r::rosplan_knowledge_msgs::srv::{GetAttributeService, GetInstanceService};
 use r2r::{QosProfile, WrappedServiceTypeSupport};
 use tokio::time::timeout;
 
-use super::Inbox;
-use crate::node::knowledge::{Answer, Call, Item, Query, Token};
-use crate::node::{Event, StartError};
+use crate::node::StartError;
+use crate::node::rosplan::knowledge::{Answer, Call, Item, KnowledgeMessage, Query, Token};
+use crate::node::rosplan::{CallError, Event, Inbox};
 use crate::ros2::convert;
 use crate::ros2::spinner::{Shared, Spinner, unusable};
 
 /// How long a call waits for a service that has not been found yet.
 const DISCOVERY: Duration = Duration::from_secs(2);
+
+/// Why a call of the named service failed.
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error("there is no service {0}")]
+    NoService(String),
+    #[error("{0} timed out")]
+    Timeout(String),
+    #[error("{0}: {1}")]
+    Ros(String, r2r::Error),
+}
 
 pub(super) struct KnowledgeClient {
     attributes: HashMap<Query, Arc<Client<GetAttributeService::Service>>>,
@@ -34,7 +45,7 @@ impl KnowledgeClient {
         patience: Duration,
         inbox: &Inbox,
     ) -> Result<Self, StartError> {
-        let updated = inbox.sender(|_: StatusUpdate| Event::KnowledgeUpdated);
+        let updated = inbox.sender(|_: StatusUpdate| Event::StateSource(KnowledgeMessage::Updated));
         spinner.subscribe(&format!("{name}/status/update"), QosProfile::default(), updated)?;
         let mut attributes = HashMap::new();
         for query in [Query::Propositions, Query::Functions, Query::Goals, Query::TimedKnowledge] {
@@ -58,7 +69,11 @@ impl KnowledgeClient {
             }
         };
         let inbox = self.inbox.clone();
-        tokio::spawn(async move { inbox.send(Event::KnowledgeReply(id, answer.await)) });
+        tokio::spawn(async move {
+            let reply =
+                answer.await.map_err(|failure: Failure| CallError::Transport(Arc::new(failure)));
+            inbox.send(Event::StateSource(KnowledgeMessage::Reply(id, reply)));
+        });
     }
 }
 
@@ -91,16 +106,16 @@ impl<S: WrappedServiceTypeSupport + 'static> Client<S> {
         Ok(r2r::Node::is_available(client)?.map(drop).boxed().shared())
     }
 
-    async fn call(self: Arc<Self>, request: S::Request) -> Result<S::Response, String> {
-        let failed = |error: r2r::Error| format!("{}: {error}", self.name);
+    async fn call(self: Arc<Self>, request: S::Request) -> Result<S::Response, Failure> {
+        let failed = |error| Failure::Ros(self.name.clone(), error);
         let found = self.found.lock().clone();
         let found = timeout(DISCOVERY.min(self.patience / 2), found).await;
-        found.map_err(|_| format!("there is no service {}", self.name))?;
+        found.map_err(|_| Failure::NoService(self.name.clone()))?;
         let reply = self.client.request(&request).map_err(failed)?;
         let Ok(reply) = timeout(self.patience, reply).await else {
             // It may be gone, and a request to a service that is not found again yet is lost.
             *self.found.lock() = Self::search(&self.client).map_err(failed)?;
-            return Err(format!("{} timed out", self.name));
+            return Err(Failure::Timeout(self.name.clone()));
         };
         reply.map_err(failed)
     }

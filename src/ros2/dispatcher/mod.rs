@@ -17,12 +17,10 @@ use self::knowledge::KnowledgeClient;
 use super::arguments::Arguments;
 use super::spinner::{LATCHED, STREAM, Spinner, block_on, publish, respond};
 use super::{convert, parameter_services};
-use crate::node::knowledge::Call;
-use crate::node::messages::ActionDispatch;
-use crate::node::{
-    Caller, Config, Control, Driver, Event, Events, Report, StartError, Topics, Transport, Verdict,
-    logging,
+use crate::node::rosplan::{
+    Config, Event, Inbox, InterfaceMessage, Topics, Transmit, esterel_plan, open,
 };
+use crate::node::{Caller, Control, ControlReply, Report, StartError, Verdict, logging};
 
 pub(super) const DEFAULT_NAME: &str = "rosplan_plan_dispatcher";
 const ABOUT: &str = "Dispatches a PDDL plan on ROS 2. config/dispatcher.yaml lists the parameters.";
@@ -36,14 +34,13 @@ pub(super) fn run() -> Result<(), StartError> {
         false => ReliabilityPolicy::Reliable,
     };
     let config = Config::read(parameters)?;
-    let (topics, use_sim_time) = (config.topics.clone(), config.use_sim_time);
+    let (topics, use_sim_time) = (config.topics.clone(), config.use_sim_time());
     let knowledge_base = config.knowledge_base.clone().map(|name| (name, config.knowledge_timing));
 
     let mut spinner = Spinner::new(node);
     spinner.publish_log(log)?;
     parameter_services::serve(&mut spinner, config.effective.clone())?;
-    let (driver, events) = Driver::new(config)?;
-    let inbox = Inbox(events);
+    let (driver, inbox) = open(config)?;
 
     // What one spin receives is passed on in this order: the time, the state, then requests.
     if use_sim_time {
@@ -56,38 +53,24 @@ pub(super) fn run() -> Result<(), StartError> {
     spinner.subscribe("~/state_estimates", qos.clone(), inbox.sender(event))?;
     let event = |observation: limber::Observation| Event::Observation(observation.into());
     spinner.subscribe("~/observations", qos, inbox.sender(event))?;
-    let event = |feedback: rosplan::ActionFeedback| Event::Feedback(feedback.into());
+    let event = |feedback: rosplan::ActionFeedback| {
+        Event::Performers(InterfaceMessage::Feedback(feedback.into()))
+    };
     spinner.subscribe(&topics.action_feedback, STREAM, inbox.sender(event))?;
     plans::listen(&mut spinner, &topics, &inbox)?;
 
     let knowledge = knowledge_base
         .map(|(name, timing)| KnowledgeClient::new(&mut spinner, &name, timing.timeout, &inbox));
     let transport = Publishers::new(&mut spinner, &topics, knowledge.transpose()?)?;
-    count_performers(&mut spinner, transport.dispatch.clone(), inbox.clone());
+    count_subscribers(&mut spinner, transport.dispatch.clone(), inbox.clone());
     serve_requests(&mut spinner, &inbox)?;
     drop(inbox);
 
     let _spinning = spinner.start();
-    block_on(driver.run(transport))
+    block_on(driver.run(move |transmit| transport.transmit(transmit)))
 }
 
-/// The way to the loop.
-#[derive(Clone)]
-struct Inbox(Events);
-
-impl Inbox {
-    fn send(&self, event: Event) {
-        // The loop is gone only while the node shuts down.
-        let _ = self.0.send(event);
-    }
-
-    fn sender<M, F: Fn(M) -> Event + Send>(&self, event: F) -> impl Fn(M) + Send + use<M, F> {
-        let inbox = self.clone();
-        move |message| inbox.send(event(message))
-    }
-}
-
-fn count_performers(
+fn count_subscribers(
     spinner: &mut Spinner,
     dispatch: Publisher<rosplan::ActionDispatch>,
     inbox: Inbox,
@@ -96,7 +79,7 @@ fn count_performers(
     spinner.each_spin(move |_| {
         let count = dispatch.get_inter_process_subscription_count().unwrap_or(known);
         if std::mem::replace(&mut known, count) != count {
-            inbox.send(Event::Performers(count));
+            inbox.send(Event::Performers(InterfaceMessage::Subscribers(count)));
         }
     });
 }
@@ -111,9 +94,7 @@ fn serve_requests(spinner: &mut Spinner, inbox: &Inbox) -> Result<(), StartError
         [("~/pause_dispatch", Control::Pause), ("~/resume_dispatch", Control::Resume)]
     {
         let event = move |request: ServiceRequest<Trigger::Service>| {
-            let reply = |result: Result<String, String>| {
-                let success = result.is_ok();
-                let (Ok(message) | Err(message)) = result;
+            let reply = |ControlReply { success, message }| {
                 respond(request, Trigger::Response { success, message });
             };
             Event::Control(control, Box::new(reply))
@@ -126,7 +107,7 @@ fn serve_requests(spinner: &mut Spinner, inbox: &Inbox) -> Result<(), StartError
     spinner.serve("~/dispatch_plan", inbox.sender(dispatch))
 }
 
-impl Caller for ServiceRequest<DispatchService::Service> {
+impl Caller<InterfaceMessage> for ServiceRequest<DispatchService::Service> {
     fn finish(self: Box<Self>, Verdict { goal_achieved, .. }: Verdict) {
         respond(*self, DispatchService::Response { success: goal_achieved, goal_achieved });
     }
@@ -160,14 +141,20 @@ impl Publishers {
             knowledge,
         })
     }
-}
 
-impl Transport for Publishers {
-    fn dispatch(&mut self, command: &ActionDispatch) {
-        publish(&self.dispatch, &command.into());
+    fn transmit(&self, transmit: Transmit) {
+        match transmit {
+            Transmit::Performers(command) => publish(&self.dispatch, &(&command).into()),
+            Transmit::StateSource(call) => {
+                if let Some(knowledge) = &self.knowledge {
+                    knowledge.call(call);
+                }
+            }
+            Transmit::Report(report) => self.report(report),
+        }
     }
 
-    fn report(&mut self, report: Report) {
+    fn report(&self, report: Report) {
         match report {
             Report::Status(now, status) => publish(&self.status, &convert::status(now, &status)),
             Report::Diagnostic(now, diagnostic) => {
@@ -183,17 +170,11 @@ impl Transport for Publishers {
                 );
             }
             Report::AdaptablePlan(plan) => {
-                publish(&self.adaptable_plan, &convert::esterel_plan(plan))
+                publish(&self.adaptable_plan, &convert::esterel_plan(esterel_plan(&plan)))
             }
             Report::ValidPlans(now, plans) => {
                 publish(&self.valid_plans, &convert::valid_plans(now, plans));
             }
-        }
-    }
-
-    fn call(&mut self, call: Call) {
-        if let Some(knowledge) = &self.knowledge {
-            knowledge.call(call);
         }
     }
 }

@@ -11,9 +11,9 @@ use std::time::{Duration, Instant};
 use r2r::WrappedTypesupport;
 use r2r::rosplan_dispatch_msgs::msg::{CompletePlan, EsterelPlan};
 
-use super::Inbox;
-use crate::node::messages::PlanMessage;
-use crate::node::{Event, StartError, Topics};
+use crate::node::StartError;
+use crate::node::rosplan::messages::PlanMessage;
+use crate::node::rosplan::{Inbox, Topics};
 use crate::ros2::spinner::{LATCHED, STREAM, Shared, Spinner};
 
 /// How long a plan from the transient-local subscription waits for its volatile twin.
@@ -39,15 +39,19 @@ where
     }
     let twins = Shared::new(Twins::default());
     let (live, latched) = (twins.clone(), twins.clone());
-    let event = move |plan: M| live.lock().hear_live(plan.into());
-    spinner.subscribe(topic, STREAM.keep_last(DEPTH), inbox.sender(event))?;
+    let live_inbox = inbox.clone();
+    spinner.subscribe(topic, STREAM.keep_last(DEPTH), move |plan: M| {
+        let plan = plan.into();
+        live.lock().handle_live(&plan);
+        live_inbox.send_plan(plan, false);
+    })?;
     spinner.subscribe(topic, LATCHED, move |plan: M| {
-        latched.lock().hear_latched(plan.into(), Instant::now());
+        latched.lock().handle_latched(plan.into(), Instant::now());
     })?;
     let inbox = inbox.clone();
     spinner.each_spin(move |_| {
-        if let Some(event) = twins.lock().overdue(Instant::now()) {
-            inbox.send(event);
+        if let Some(plan) = twins.lock().poll_overdue(Instant::now()) {
+            inbox.send_plan(plan, true);
         }
     });
     Ok(())
@@ -61,25 +65,24 @@ struct Twins {
 }
 
 impl Twins {
-    fn hear_live(&mut self, plan: PlanMessage) -> Event {
+    fn handle_live(&mut self, plan: &PlanMessage) {
         // A waiting plan is this one's twin, or is out of date.
-        if self.latched.take().is_none_or(|(latched, _)| latched != plan) {
+        if self.latched.take().is_none_or(|(latched, _)| latched != *plan) {
             self.live.push_front(plan.clone());
             self.live.truncate(DEPTH);
         }
-        Event::Plan { plan, latched: false }
     }
 
-    fn hear_latched(&mut self, plan: PlanMessage, now: Instant) {
+    fn handle_latched(&mut self, plan: PlanMessage, now: Instant) {
         match self.live.iter().rposition(|live| *live == plan) {
             Some(twin) => self.live.truncate(twin),
             None => self.latched = Some((plan, now)),
         }
     }
 
-    fn overdue(&mut self, now: Instant) -> Option<Event> {
+    fn poll_overdue(&mut self, now: Instant) -> Option<PlanMessage> {
         let (plan, _) = self.latched.take_if(|(_, since)| now >= *since + TWIN_WAIT)?;
-        Some(Event::Plan { plan, latched: true })
+        Some(plan)
     }
 }
 
@@ -91,16 +94,16 @@ mod tests {
     fn only_a_plan_without_a_live_twin_counts_as_latched() {
         let plan = |text: &str| PlanMessage::Text(text.into());
         let (mut twins, now) = (Twins::default(), Instant::now());
-        twins.hear_live(plan("live first"));
-        twins.hear_latched(plan("live first"), now);
-        assert!(twins.overdue(now + TWIN_WAIT).is_none());
+        twins.handle_live(&plan("live first"));
+        twins.handle_latched(plan("live first"), now);
+        assert!(twins.poll_overdue(now + TWIN_WAIT).is_none());
 
-        twins.hear_latched(plan("latched first"), now);
-        assert!(twins.overdue(now).is_none());
-        twins.hear_live(plan("latched first"));
-        assert!(twins.overdue(now + TWIN_WAIT).is_none());
+        twins.handle_latched(plan("latched first"), now);
+        assert!(twins.poll_overdue(now).is_none());
+        twins.handle_live(&plan("latched first"));
+        assert!(twins.poll_overdue(now + TWIN_WAIT).is_none());
 
-        twins.hear_latched(plan("old"), now);
-        assert!(matches!(twins.overdue(now + TWIN_WAIT), Some(Event::Plan { latched: true, .. })));
+        twins.handle_latched(plan("old"), now);
+        assert_eq!(twins.poll_overdue(now + TWIN_WAIT), Some(plan("old")));
     }
 }

@@ -6,7 +6,9 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
-use super::{Answer, Call, Item, Query, Timing};
+use super::item::{Answer, Call, Item, Query};
+use super::timing::Timing;
+use crate::node::rosplan::reason::{CallError, KnowledgeFault};
 
 /// Objects take a call for each type, so polls fetch them only this often.
 const OBJECTS_PERIOD: Duration = Duration::from_secs(1);
@@ -30,7 +32,7 @@ pub(super) struct Reading {
 struct Pending {
     reading: Reading,
     unanswered: BTreeMap<u64, Query>,
-    failure: Option<String>,
+    failure: Option<KnowledgeFault>,
 }
 
 pub(super) struct Reader {
@@ -86,7 +88,7 @@ impl Reader {
     }
 
     /// Replies to a read that was given up are dropped.
-    pub(super) fn handle_reply(&mut self, id: u64, reply: Result<Answer, String>) {
+    pub(super) fn handle_reply(&mut self, id: u64, reply: Result<Answer, CallError>) {
         let Some(Pending { reading, unanswered, failure }) = &mut self.pending else { return };
         let Some(query) = unanswered.remove(&id) else { return };
         let service = query.service();
@@ -99,20 +101,20 @@ impl Reader {
                 reading.instances.get_or_insert_default().insert(kind, names);
             }
             (_, reply) => {
-                let cause = reply.err().unwrap_or_else(|| "the reply is of another type".into());
-                failure.get_or_insert(format!("{service}: {cause}"));
+                let cause = reply.err().unwrap_or(CallError::WrongType);
+                failure.get_or_insert(KnowledgeFault::NoAnswer { service, cause });
             }
         }
     }
 
     /// The read that has just ended, or why it failed.
-    pub(super) fn finish(&mut self, now: Instant) -> Option<Result<Reading, String>> {
+    pub(super) fn poll_reading(&mut self, now: Instant) -> Option<Result<Reading, KnowledgeFault>> {
         let timeout = self.timing.timeout;
         let over = |p: &mut Pending| p.unanswered.is_empty() || now >= p.reading.began + timeout;
         let Pending { reading, unanswered, failure } = self.pending.take_if(over)?;
         let failure = failure.or_else(|| {
             let service = unanswered.values().next()?.service();
-            Some(format!("{service}: no answer in {} s", timeout.as_secs_f64()))
+            Some(KnowledgeFault::NoAnswer { service, cause: CallError::Timeout(timeout) })
         });
         self.failed = failure.is_some();
         if self.failed {
@@ -160,7 +162,7 @@ impl Reader {
     }
 
     /// `None` where `begin` has work to do now.
-    pub(super) fn wakeup(&self) -> Option<Instant> {
+    pub(super) fn poll_wakeup(&self) -> Option<Instant> {
         match &self.pending {
             Some(pending) => Some(pending.reading.began + self.timing.timeout),
             None if self.wanted && !self.failed => None,

@@ -1,6 +1,6 @@
 //! Objects, goals and timed knowledge, and items that make no sense.
 
-use super::super::{Item, Readiness, Token};
+use super::super::item::{Item, Token};
 use super::rig::{Rig, fact, ros_time};
 use super::{reorder, settings, started, started_with};
 use crate::dispatch::{Ending, Feedback, Input};
@@ -69,11 +69,8 @@ fn a_goal_that_cannot_be_read_is_never_dropped() {
         let mut rig = Rig::new(settings());
         rig.base.goals.push(goal);
         rig.wait(5100);
-        let readiness = rig.knowledge.readiness();
-        assert!(
-            matches!(&readiness, Readiness::Unavailable(why) if why.contains(cause)),
-            "{readiness:?}"
-        );
+        let readiness = rig.readiness();
+        assert!(readiness.starts_with("unavailable") && readiness.contains(cause), "{readiness:?}");
     }
 }
 
@@ -85,7 +82,7 @@ fn no_goals_is_never_a_goal_achieved() {
     assert_eq!((rig.dispatched(), rig.ending()), (vec!["go", "switch_on"], None));
     rig.input(Input::Cancel);
     rig.wait(300);
-    assert_eq!(rig.knowledge.check_start(), Err("the knowledge base /kb has no goals".into()));
+    assert_eq!(rig.readiness(), "unfit: the knowledge base /kb has no goals");
 }
 
 #[test]

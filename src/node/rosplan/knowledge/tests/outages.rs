@@ -1,6 +1,5 @@
 //! A knowledge base that is slow, missing or restarted.
 
-use super::super::Readiness;
 use super::rig::{Base, Rig, ros_time};
 use super::{ALL_STEPS, settings, started};
 use crate::dispatch::{Ending, Feedback, Phase};
@@ -23,14 +22,14 @@ fn a_missing_one_is_named_and_asked_calmly_until_it_comes() {
     let mut rig = Rig::new(settings());
     rig.missing = true;
     rig.wait(4000);
-    assert_eq!(rig.knowledge.readiness(), Readiness::Reading);
+    assert_eq!(rig.readiness(), "reading");
     rig.wait(1100);
     let why = "the knowledge base /kb does not answer: state/propositions: no node offers it";
-    assert_eq!(rig.knowledge.readiness(), Readiness::Unavailable(why.into()));
+    assert_eq!(rig.readiness(), format!("unavailable: {why}"));
     assert!(rig.calls <= 21 * 7, "{} calls", rig.calls);
     rig.missing = false;
     rig.wait(300);
-    assert_eq!((rig.knowledge.readiness(), rig.knowledge.trouble()), (Readiness::Ready, None));
+    assert_eq!((rig.readiness().as_str(), rig.is_fresh()), ("ready", true));
 }
 
 #[test]
@@ -84,7 +83,8 @@ fn a_restart_from_the_problem_file_ends_the_run_and_repeats_nothing() {
         rig.perform();
         rig.missing = !stamped;
         rig.wait(600);
-        (rig.missing, rig.base) = (false, Base::loaded(stamp(&rig)));
+        rig.missing = false;
+        rig.base = Base::loaded(stamp(&rig));
         rig.wait(600);
         assert_held(&rig, "restarted");
         rig.feedback(Feedback::Succeeded);
@@ -125,5 +125,5 @@ fn a_change_during_an_outage_is_no_restart() {
     rig.write(&["(not (on m0))", "(off m0)"]);
     rig.missing = false;
     rig.wait(300);
-    assert_eq!((rig.knowledge.trouble(), rig.believes("(on m0)")), (None, 0.0));
+    assert_eq!((rig.is_fresh(), rig.believes("(on m0)")), (true, 0.0));
 }

@@ -1,6 +1,7 @@
 //! ROSPlan's conventions: its commands, feedback codes and plan messages.
 
 use super::messages::{ActionDispatch, ActionFeedback, PlanMessage};
+use super::reason::{PlanFault, UnknownStatus};
 use crate::dispatch::{Command, Feedback, Input, Output};
 use crate::pddl::{Atom, Domain, Plan, PlannedStep, Problem, Source};
 use crate::time::Time;
@@ -51,7 +52,7 @@ pub(super) fn start(command: &Command, spelling: Option<&Spelling<'_>>) -> Actio
     }
 }
 
-pub(super) fn feedback(message: &ActionFeedback) -> Result<Input, String> {
+pub(super) fn feedback(message: &ActionFeedback) -> Result<Input, UnknownStatus> {
     let id = message.action_id;
     match message.status {
         ENABLED | DISPATCHED_TO_START_STATE => Ok(Input::feedback(id, Feedback::Acknowledged)),
@@ -60,7 +61,7 @@ pub(super) fn feedback(message: &ActionFeedback) -> Result<Input, String> {
         PRECONDITION_FALSE | SUCCEEDED_TO_START_STATE | FAILED => {
             Ok(Input::Feedback { id, feedback: Feedback::Failed, cause: cause(message) })
         }
-        status => Err(format!("{status} is not a status of ActionFeedback")),
+        status => Err(UnknownStatus(status)),
     }
 }
 
@@ -82,12 +83,12 @@ pub(crate) fn status(feedback: Feedback) -> i32 {
 
 /// A plan's steps. An EsterelPlan's edges are left aside, because it keeps one edge for each pair
 /// of nodes, so that a causal edge can hide an interference edge.
-pub(super) fn steps(plan: PlanMessage, domain: &Domain) -> Result<Vec<PlannedStep>, String> {
+pub(super) fn steps(plan: PlanMessage, domain: &Domain) -> Result<Vec<PlannedStep>, PlanFault> {
     let actions = match plan {
         PlanMessage::Text(text) => {
             let plan = Plan::parse(&Source::new("the planner's output", text));
             let steps = plan.and_then(|plan| plan.check_whole(domain).map(|()| plan.steps));
-            return steps.map_err(|error| error.message());
+            return steps.map_err(PlanFault::Text);
         }
         PlanMessage::Complete(actions) => actions,
         PlanMessage::Esterel(nodes) => {
@@ -97,8 +98,7 @@ pub(super) fn steps(plan: PlanMessage, domain: &Domain) -> Result<Vec<PlannedSte
             actions
         }
     };
-    let step = |(number, action)| step(action, domain).map_err(|e| format!("step {number}: {e}"));
-    actions.iter().enumerate().map(step).collect()
+    actions.iter().enumerate().map(|(number, action)| step(number, action, domain)).collect()
 }
 
 /// The action that a message names. Its arguments go by key where the keys are the operator's
@@ -122,10 +122,19 @@ pub(crate) fn time(seconds: f32) -> Option<Time> {
     Time::from_seconds(seconds.to_string().parse().ok()?).filter(|time| *time >= Time::ZERO)
 }
 
-fn step(message: &ActionDispatch, domain: &Domain) -> Result<PlannedStep, String> {
+fn step(
+    number: usize,
+    message: &ActionDispatch,
+    domain: &Domain,
+) -> Result<PlannedStep, PlanFault> {
     let action = action(message, domain);
-    let time_of = |field: &str, seconds: f32| {
-        time(seconds).ok_or_else(|| format!("the {field} of {action} is {seconds}"))
+    let time_of = |field, seconds: f32| {
+        time(seconds).ok_or_else(|| PlanFault::BadTime {
+            step: number,
+            field,
+            action: action.clone(),
+            seconds,
+        })
     };
     let time = time_of("dispatch_time", message.dispatch_time)?;
     let duration = time_of("duration", message.duration)?;
@@ -142,8 +151,8 @@ fn step(message: &ActionDispatch, domain: &Domain) -> Result<PlannedStep, String
 mod tests {
     use super::*;
 
-    fn goto(keys: [&str; 3], dispatch_time: f32) -> Result<Vec<PlannedStep>, String> {
-        let domain = Source::new("domain", include_str!("../../examples/running/domain.pddl"));
+    fn goto(keys: [&str; 3], dispatch_time: f32) -> Result<Vec<PlannedStep>, PlanFault> {
+        let domain = Source::new("domain", include_str!("../../../examples/running/domain.pddl"));
         let parameters = keys.map(String::from).into_iter().zip(["A", "b", "c"].map(String::from));
         let action = ActionDispatch {
             name: "GoTo".into(),
@@ -164,7 +173,7 @@ mod tests {
     #[test]
     fn a_time_is_the_decimal_that_was_meant() {
         assert_eq!(goto([""; 3], 1053.003).unwrap()[0].time, Time::from_micros(1_053_003_000));
-        let fault = goto([""; 3], f32::NAN).unwrap_err();
+        let fault = goto([""; 3], f32::NAN).unwrap_err().to_string();
         assert_eq!(fault, "step 0: the dispatch_time of (goto a b c) is NaN");
     }
 }

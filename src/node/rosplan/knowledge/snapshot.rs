@@ -2,8 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::goal;
+use super::item::Item;
 use super::reader::Reading;
-use super::{Item, goal};
+use crate::node::rosplan::reason::ItemFault;
 use crate::pddl::{Atom, Domain, Problem};
 use crate::time::Time;
 
@@ -62,7 +64,7 @@ impl Snapshot {
                         snapshot.stamps.insert(variable, time);
                     }
                 }
-                Err(why) => _ = snapshot.ignored.insert(format!("{variable}: {why}")),
+                Err(why) => _ = snapshot.ignored.insert(why.within(&variable).to_string()),
             }
         }
         snapshot.timed.sort_by_key(|timed| timed.time);
@@ -95,16 +97,19 @@ fn value(
     timed: bool,
     domain: &Domain,
     objects: &Problem,
-) -> Result<Value, String> {
+) -> Result<Value, ItemFault> {
     match item.knowledge_type {
-        Item::FACT => objects.check_fact(domain, variable).map(|()| Value::Fact(!item.is_negative)),
+        Item::FACT => {
+            objects.check_fact(domain, variable).map_err(ItemFault::Undeclared)?;
+            Ok(Value::Fact(!item.is_negative))
+        }
         Item::FUNCTION if timed && item.assign_op != Item::ASSIGN => {
-            Err("a timed change to a function must be an assignment".into())
+            Err(ItemFault::TimedNonAssignment)
         }
         Item::FUNCTION => {
-            objects.check_fluent(domain, variable)?;
+            objects.check_fluent(domain, variable).map_err(ItemFault::Undeclared)?;
             goal::finite(item.function_value).map(Value::Fluent)
         }
-        other => Err(format!("knowledge type {other} is neither a fact nor a function")),
+        other => Err(ItemFault::NotAState(other)),
     }
 }

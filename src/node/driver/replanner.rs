@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tokio::task::{JoinHandle, spawn_blocking};
 
+use crate::node::reason::ReplanFailure;
 use crate::pddl::{Domain, PlannedStep};
 use crate::planner::Planner;
 
-type Planned = Result<Vec<PlannedStep>, String>;
+type Planned = Result<Vec<PlannedStep>, ReplanFailure>;
 
 pub(super) struct Replanner {
     /// `None` where replanning is off.
@@ -38,8 +39,9 @@ impl Replanner {
         let (planner, domain) = (self.planner.clone(), Arc::clone(&self.domain));
         let cancelled = Arc::clone(&cancel);
         let result = spawn_blocking(move || {
-            let planner = planner.ok_or("replanning is off")?;
-            planner.plan(&domain.write(), &problem, &cancelled).map_err(|e| e.to_string())
+            let planner = planner.ok_or(ReplanFailure::Off)?;
+            let plan = planner.plan(&domain.write(), &problem, &cancelled);
+            plan.map_err(|error| ReplanFailure::Planner(Arc::new(error)))
         });
         self.job = Some(Job { cancel, result });
     }
@@ -54,6 +56,6 @@ impl Replanner {
         let Some(job) = &mut self.job else { return std::future::pending().await };
         let result = (&mut job.result).await;
         self.job = None;
-        result.unwrap_or_else(|panic| Err(panic.to_string()))
+        result.unwrap_or_else(|panic| Err(ReplanFailure::Planner(Arc::new(panic))))
     }
 }

@@ -1,13 +1,13 @@
 //! What a dispatched step may write.
 
 use crate::dispatch::Command;
-use crate::pddl::{self, Atom, Domain, PlannedStep, Problem};
-use crate::task::{Change, Effect, StepId, Task};
+use crate::node::rosplan::reason::PddlFault;
+use crate::pddl::{Atom, Domain, PlannedStep, Problem};
+use crate::task::{Change, Effect, Task};
 use crate::time::Time;
 
 /// Conditional effects count whether or not they apply.
 pub(super) struct Writes {
-    pub(super) step: StepId,
     pub(super) action: Atom,
     /// Facts, with the value that they are given.
     pub(super) start: Vec<(Atom, bool)>,
@@ -21,7 +21,7 @@ impl Writes {
         command: &Command,
         domain: &Domain,
         problem: &Problem,
-    ) -> Result<Self, pddl::Error> {
+    ) -> Result<Self, PddlFault> {
         let action = command.action.clone();
         let planned = PlannedStep { time: Time::ZERO, action, duration: Some(command.duration) };
         let task = Task::ground(domain, problem, &[planned]).map_err(|failure| failure.error)?;
@@ -45,7 +45,7 @@ impl Writes {
         let step = &task.steps[0];
         let start = facts(&step.start.effects);
         let end = step.timing.as_ref().map_or_else(|| start.clone(), |t| facts(&t.end.effects));
-        Ok(Self { step: command.step, action: command.action.clone(), start, end, fluents })
+        Ok(Self { action: command.action.clone(), start, end, fluents })
     }
 
     pub(super) fn facts(&self) -> impl Iterator<Item = &Atom> {

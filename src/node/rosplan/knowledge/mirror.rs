@@ -13,7 +13,6 @@ use super::snapshot::Snapshot;
 use super::writes::Writes;
 use crate::dispatch::{ActionId, Estimates};
 use crate::pddl::Atom;
-use crate::task::StepId;
 
 /// The dispatcher's probability of a fact.
 pub(super) type Belief<'a> = &'a dyn Fn(&Atom) -> f64;
@@ -59,12 +58,9 @@ impl Mirror {
         Self { undo_failed, settle, ..Self::default() }
     }
 
-    pub(super) fn is_running(&self) -> bool {
-        !self.running.is_empty()
-    }
-
-    pub(super) fn id_of(&self, step: StepId) -> Option<ActionId> {
-        self.running.iter().find(|(_, running)| running.writes.step == step).map(|(id, _)| *id)
+    /// The attempts whose writes are expected.
+    pub(super) fn expected(&self) -> impl Iterator<Item = ActionId> {
+        self.running.keys().copied()
     }
 
     pub(super) fn handle_estimate(&mut self, variable: &Atom, since: u64) {

@@ -5,66 +5,42 @@ use std::sync::Arc;
 
 use tracing::{info, warn};
 
-use super::Config;
-use super::knowledge::Knowledge;
 use super::recorded::Recorded;
 use crate::belief::{BeliefFile, SensorModel, check_probability};
 use crate::dispatch::{Dispatcher, Estimates, Settings};
+use crate::node::config::Config;
+use crate::node::reason::StartError;
 use crate::pddl::{self, Domain, Plan, PlannedStep, Problem, Source, unknown};
 use crate::planner::Planner;
 use crate::task::Task;
 use crate::trace::Recorder;
 
-/// Why a node cannot start.
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum StartError {
-    #[error("{}", .0.join("\n"))]
-    Parameters(Vec<String>),
-    #[error("{0}")]
-    File(pddl::Error),
-    #[error("error: {0}")]
-    Other(String),
-}
-
-impl StartError {
-    /// As the command line's: 2 for bad input, 3 for unsupported PDDL.
-    pub(crate) fn exit_code(&self) -> u8 {
-        if matches!(self, Self::File(error) if error.is_unsupported()) { 3 } else { 2 }
-    }
-}
-
-impl From<pddl::Error> for StartError {
-    fn from(error: pddl::Error) -> Self {
-        Self::File(error)
-    }
-}
-
-impl From<String> for StartError {
-    fn from(cause: String) -> Self {
-        Self::Other(cause)
-    }
-}
-
 pub(super) struct Loaded {
     pub(super) domain: Arc<Domain>,
     pub(super) problem: Arc<Problem>,
-    pub(super) core: Recorded,
-    pub(super) knowledge: Option<Knowledge>,
+    pub(super) dispatcher: Recorded,
     pub(super) planner: Option<Planner>,
     pub(super) belief: Option<Estimates>,
     pub(super) plan: Option<Vec<PlannedStep>>,
 }
 
-pub(super) fn load(config: &Config) -> Result<Loaded, StartError> {
+/// `source_problem` is the state source's problem before its first read, where there is a source.
+pub(super) fn load(
+    config: &Config,
+    domain: Arc<Domain>,
+    source_problem: Option<&Arc<Problem>>,
+) -> Result<Loaded, StartError> {
     let (files, mut settings) = (&config.files, config.settings.clone());
-    let domain = Arc::new(Domain::parse(&Source::read(&files.domain)?)?);
-    let (knowledge, problem) = state_source(config, &domain)?;
+    let problem = match source_problem {
+        Some(problem) => Arc::clone(problem),
+        None => read_problem(files.problem.as_deref().unwrap_or(Path::new("")), &domain)?,
+    };
 
     let mut plan = None;
     if let Some(path) = &files.plan {
         let read = Plan::parse(&Source::read(path)?)?;
         read.check_whole(&domain)?;
-        if knowledge.is_none() {
+        if source_problem.is_none() {
             Task::ground(&domain, &problem, &read.steps).map_err(|error| error.in_plan(&read))?;
         }
         plan = Some(read.steps);
@@ -73,7 +49,7 @@ pub(super) fn load(config: &Config) -> Result<Loaded, StartError> {
     if let Some(path) = &files.belief {
         let file =
             BeliefFile::parse(&Source::read(path)?, &domain, &problem).inspect_err(|_| {
-                if knowledge.is_some() {
+                if source_problem.is_some() {
                     warn!(
                         "belief_path cannot name a knowledge base's objects: use ~/state_estimates"
                     );
@@ -87,28 +63,11 @@ pub(super) fn load(config: &Config) -> Result<Loaded, StartError> {
     }
     let planner = planner(config)?;
     let dispatcher = Dispatcher::new(Arc::clone(&domain), Arc::clone(&problem), settings.clone())
-        .map_err(|fault| fault.to_string())?;
+        .map_err(StartError::other)?;
     // Last, so that a node that cannot start leaves no trace behind.
     let recorder = files.trace.as_ref().and_then(|path| record(path, &domain, &problem, &settings));
-    let core = Recorded::new(dispatcher, recorder);
-    Ok(Loaded { domain, problem, core, knowledge, planner, belief, plan })
-}
-
-fn state_source(
-    config: &Config,
-    domain: &Arc<Domain>,
-) -> Result<(Option<Knowledge>, Arc<Problem>), StartError> {
-    let path = config.files.problem.as_deref();
-    let Some(name) = &config.knowledge_base else {
-        return Ok((None, read_problem(path.expect("Config demands it"), domain)?));
-    };
-    if path.is_some() {
-        warn!("problem_path is not read: the state and the goal come from {name}");
-    }
-    let (timing, undo_failed) = (config.knowledge_timing, config.settings.undo_failed);
-    let knowledge = Knowledge::new(name, Arc::clone(domain), timing, undo_failed)?;
-    let problem = knowledge.problem();
-    Ok((Some(knowledge), problem))
+    let dispatcher = Recorded::new(dispatcher, recorder);
+    Ok(Loaded { domain, problem, dispatcher, planner, belief, plan })
 }
 
 pub(crate) fn read_problem(path: &Path, domain: &Domain) -> Result<Arc<Problem>, pddl::Error> {
@@ -136,7 +95,7 @@ fn sensor_model(source: &Source, domain: &Domain) -> Result<SensorModel, pddl::E
     Ok(model)
 }
 
-fn planner(config: &Config) -> Result<Option<Planner>, String> {
+fn planner(config: &Config) -> Result<Option<Planner>, StartError> {
     let command = &config.planner.command;
     if config.settings.max_replans == 0 {
         if !command.is_empty() {
@@ -145,10 +104,11 @@ fn planner(config: &Config) -> Result<Option<Planner>, String> {
         return Ok(None);
     }
     let mut planner = match command.is_empty() {
-        true => Planner::find_default().map_err(|error| error.to_string())?,
-        false => Planner::new(command)?,
+        true => Planner::find_default().map_err(StartError::other)?,
+        false => Planner::new(command).map_err(StartError::other)?,
     };
-    (planner.seed, planner.time_limit) = (config.planner.seed, config.planner.timeout);
+    planner.seed = config.planner.seed;
+    planner.time_limit = config.planner.timeout;
     info!("replanning with {planner}");
     Ok(Some(planner))
 }

@@ -8,6 +8,7 @@ use super::outline::Outline;
 use super::reader::Reading;
 use super::snapshot::{Snapshot, Timed};
 use crate::dispatch::{Estimates, Input};
+use crate::node::rosplan::reason::{KnowledgeFault, PddlFault};
 use crate::pddl::{Atom, Domain, Problem};
 use crate::time::Time;
 
@@ -32,7 +33,7 @@ pub(super) struct Update {
 }
 
 impl Model {
-    pub(super) fn new(domain: Arc<Domain>) -> Result<Self, String> {
+    pub(super) fn new(domain: Arc<Domain>) -> Result<Self, PddlFault> {
         let outline = Outline::default();
         Ok(Self {
             problem: Arc::new(outline.problem(&domain, Time::ZERO)?),
@@ -43,6 +44,10 @@ impl Model {
             stamps: BTreeMap::new(),
             ignored: BTreeSet::new(),
         })
+    }
+
+    pub(super) fn domain(&self) -> &Domain {
+        &self.domain
     }
 
     pub(super) fn problem(&self) -> &Arc<Problem> {
@@ -57,19 +62,18 @@ impl Model {
         self.sent = false;
     }
 
-    /// An error completes "the knowledge base ...".
     pub(super) fn read(
         &self,
         reading: &Reading,
         now: Time,
         in_run: bool,
-    ) -> Result<Update, String> {
+    ) -> Result<Update, KnowledgeFault> {
         let Reading { propositions, functions, goals, .. } = reading;
         if propositions.is_empty() && functions.is_empty() && goals.is_empty() {
-            return Err("is empty".into());
+            return Err(KnowledgeFault::Empty);
         }
         let domain = &*self.domain;
-        let unusable = |why| format!("holds a problem that cannot be read: {why}");
+        let unusable = KnowledgeFault::UnreadableProblem;
         let mut outline = match &reading.instances {
             Some(instances) => Outline::of_instances(instances, domain),
             None => Outline { objects: self.outline.objects.clone(), ..Outline::default() },
@@ -80,7 +84,7 @@ impl Model {
         };
         outline.goals = (goals.iter().map(|item| goal::write(item, domain, &objects)))
             .collect::<Result<_, _>>()
-            .map_err(|why| format!("has a goal that cannot be read: {why}"))?;
+            .map_err(KnowledgeFault::UnreadableGoal)?;
         // Goals are often removed as they are met, or just before the next are added.
         if in_run && outline.goals.is_empty() {
             outline.goals.clone_from(&self.outline.goals);
@@ -117,8 +121,9 @@ impl Model {
         for item in snapshot.ignored.difference(&self.ignored) {
             tracing::warn!("ignored in the knowledge base: {item}");
         }
-        (self.listed, self.stamps, self.ignored) =
-            (snapshot.timed, snapshot.stamps, snapshot.ignored);
+        self.listed = snapshot.timed;
+        self.stamps = snapshot.stamps;
+        self.ignored = snapshot.ignored;
 
         let mut inputs = Vec::new();
         if let Some((outline, problem)) = replacement {
@@ -127,7 +132,9 @@ impl Model {
             let facts = gone.filter(|(fact, _)| self.knows(&self.problem, fact)).collect();
             inputs.push(Input::Estimates(Estimates { facts, ..Estimates::default() }));
             inputs.push(Input::Problem { text: outline.write(&self.domain, now), origin: now });
-            (self.outline, self.problem, self.sent) = (outline, Arc::new(problem), true);
+            self.outline = outline;
+            self.problem = Arc::new(problem);
+            self.sent = true;
         }
         estimates.facts.retain(|(fact, _)| self.knows(&self.problem, fact));
         inputs.push(Input::Estimates(estimates));

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::logging::Warnings;
-use super::messages::{Observation, StateEstimate};
 use crate::dispatch::{Detection, Estimates, Input};
+use crate::node::messages::{Observation, StateEstimate};
+use crate::node::reason::Warning;
 use crate::pddl::Atom;
 use crate::time::Time;
 
@@ -27,7 +27,8 @@ pub(super) struct Merged {
 impl Merged {
     /// A bad value is rejected here, so that it cannot replace a good one. The dispatcher
     /// rejects unknown names.
-    pub(super) fn add(&mut self, estimate: StateEstimate, now: Time, warnings: &mut Warnings) {
+    pub(super) fn add(&mut self, estimate: StateEstimate, now: Time) -> Vec<Warning> {
+        let mut warnings = Vec::new();
         let stamp = stamp(estimate.stamp);
         let age = Age { stamp, time: stamp.map_or(now, |stamp| stamp.min(now)) };
         for (fact, probability) in estimate.facts {
@@ -35,10 +36,8 @@ impl Merged {
                 Ok(fact) if (0.0..=1.0).contains(&probability) => {
                     keep_newest(&mut self.facts, fact, age, probability);
                 }
-                Ok(fact) => warnings.warn(&format!(
-                    "rejected an estimate of {fact}: {probability} is not a probability"
-                )),
-                Err(fault) => warnings.warn(&format!("rejected an estimate: {fault}")),
+                Ok(fact) => warnings.push(Warning::NotAProbability(fact, probability)),
+                Err(fault) => warnings.push(Warning::UnreadableEstimate(fault)),
             }
         }
         for (fluent, value) in estimate.fluents {
@@ -46,12 +45,11 @@ impl Merged {
                 Ok(fluent) if value.is_finite() => {
                     keep_newest(&mut self.fluents, fluent, age, value);
                 }
-                Ok(fluent) => warnings.warn(&format!(
-                    "rejected an estimate of {fluent}: {value} is not a finite number"
-                )),
-                Err(fault) => warnings.warn(&format!("rejected an estimate: {fault}")),
+                Ok(fluent) => warnings.push(Warning::NotFinite(fluent, value)),
+                Err(fault) => warnings.push(Warning::UnreadableEstimate(fault)),
             }
         }
+        warnings
     }
 
     /// Empties it into one input for each stamp.
@@ -69,15 +67,16 @@ impl Merged {
 }
 
 /// Detections are not merged, because each one is evidence.
-pub(super) fn detections(observation: Observation, warnings: &mut Warnings) -> Input {
+pub(super) fn detections(observation: Observation) -> (Input, Vec<Warning>) {
+    let mut warnings = Vec::new();
     let mut detections = Vec::new();
     for (fact, detected) in observation.detections {
         match fact.parse() {
             Ok(fact) => detections.push(Detection { fact, detected }),
-            Err(fault) => warnings.warn(&format!("rejected a detection: {fault}")),
+            Err(fault) => warnings.push(Warning::UnreadableDetection(fault)),
         }
     }
-    Input::Detections { stamp: stamp(observation.stamp), detections }
+    (Input::Detections { stamp: stamp(observation.stamp), detections }, warnings)
 }
 
 fn stamp(time: Time) -> Option<Time> {
@@ -96,12 +95,12 @@ mod tests {
     use super::*;
 
     /// What is left of estimates given as when they were heard, their stamp, fact and probability.
-    fn merge(estimates: &[(i64, i64, &str, f64)]) -> (Vec<Input>, Warnings) {
-        let (mut merged, mut warnings) = (Merged::default(), Warnings::default());
+    fn merge(estimates: &[(i64, i64, &str, f64)]) -> (Vec<Input>, Vec<Warning>) {
+        let (mut merged, mut warnings) = (Merged::default(), Vec::new());
         for &(heard, stamp, fact, probability) in estimates {
             let (stamp, facts) = (Time::from_micros(stamp), vec![(fact.into(), probability)]);
             let estimate = StateEstimate { stamp, facts, fluents: vec![] };
-            merged.add(estimate, Time::from_micros(heard), &mut warnings);
+            warnings.extend(merged.add(estimate, Time::from_micros(heard)));
         }
         let inputs = merged.take();
         assert_eq!(merged.take(), []);
@@ -126,7 +125,7 @@ mod tests {
             (5, 4, "(on m)", f64::NAN),
         ]);
         assert_eq!(inputs, only(Some(3), 0.3));
-        assert_eq!(warnings.total, 1);
+        assert_eq!(warnings.len(), 1);
     }
 
     #[test]

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::snapshot::{Timed, Value};
+use crate::node::rosplan::reason::PddlFault;
 use crate::pddl::{Domain, Problem, Source};
 use crate::time::Time;
 
@@ -35,9 +36,9 @@ impl Outline {
     }
 
     /// The problem with its timed literals counted from `origin`, which must precede them all.
-    pub(super) fn problem(&self, domain: &Domain, origin: Time) -> Result<Problem, String> {
+    pub(super) fn problem(&self, domain: &Domain, origin: Time) -> Result<Problem, PddlFault> {
         let source = Source::new("the knowledge base", self.write(domain, origin));
-        Problem::parse(&source, domain).map_err(|error| error.message())
+        Problem::parse(&source, domain).map_err(PddlFault::from)
     }
 
     pub(super) fn write(&self, domain: &Domain, origin: Time) -> String {

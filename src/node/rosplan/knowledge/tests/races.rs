@@ -17,7 +17,7 @@ fn no_timing_of_writes_and_reads_disturbs_a_run() {
             let longest = [0, 20, 900][random.random_range(0..3)];
             rig.wait(random.random_range(0..=longest));
             if random.random() {
-                rig.knowledge.handle_update();
+                rig.announce_update();
             }
         };
         for count in 1..=3 {
@@ -192,7 +192,7 @@ fn the_echo_of_an_effect_overrides_neither_an_estimate_nor_psi() {
     assert_eq!(rig.believes("(at m0)"), 0.8);
     rig.write(&["(not (off m0))", "(on m0)"]);
     rig.feedback(Feedback::Succeeded);
-    rig.knowledge.handle_update();
+    rig.announce_update();
     rig.wait(1000);
     let overruled = |input: &Input| matches!(input, Input::Estimates(news) if news.facts.contains(&(atom("(on m0)"), 1.0)));
     assert!(!rig.heard.iter().any(overruled));
@@ -203,7 +203,7 @@ fn the_echo_of_an_effect_overrides_neither_an_estimate_nor_psi() {
 fn a_status_update_brings_the_next_read_forward() {
     let mut rig = started();
     rig.write(&["(on m0)"]);
-    rig.knowledge.handle_update();
+    rig.announce_update();
     rig.input(Input::Tick);
     rig.wait(25);
     assert_eq!(rig.believes("(on m0)"), 1.0);

@@ -1,7 +1,16 @@
 //! The knowledge base's services and messages as plain data, the same for both transports.
 
+use crate::node::rosplan::reason::CallError;
 use crate::pddl::Atom;
 use crate::time::Time;
+
+/// What a transport receives from the knowledge base.
+pub(crate) enum KnowledgeMessage {
+    /// The answer to the [`Call`] with this id.
+    Reply(u64, Result<Answer, CallError>),
+    /// Anything on `status/update`.
+    Updated,
+}
 
 /// One service call that the transport is to make.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -4,10 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::super::{Answer, Item, Knowledge, Query, Readiness, Timing};
+use super::super::item::{Answer, Item, KnowledgeMessage, Query};
+use super::super::source::Knowledge;
+use super::super::timing::Timing;
 use crate::dispatch::{
     Command, Dispatcher, Ending, Estimates, Feedback, Input, NoteKind, Outcome, Output, Settings,
 };
+use crate::node::protocol::{Freshness, Readiness, StateSource};
+use crate::node::rosplan::reason::CallError;
 use crate::pddl::{Atom, Domain, Plan, Source};
 use crate::time::Time;
 
@@ -54,6 +58,10 @@ pub(super) fn ros_time(millis: u64) -> Time {
     Time::from_micros((EPOCH + millis) as i64 * 1000)
 }
 
+fn missing() -> CallError {
+    CallError::Transport(Arc::new(std::io::Error::other("no node offers it")))
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Base {
     pub(super) propositions: Vec<Item>,
@@ -94,7 +102,7 @@ impl Base {
 
 pub(super) struct Rig {
     pub(super) core: Dispatcher,
-    pub(super) knowledge: Knowledge,
+    knowledge: Knowledge,
     pub(super) base: Base,
     /// Each answer is taken when its call is made, and arrives this many milliseconds later.
     pub(super) latency: u64,
@@ -106,7 +114,7 @@ pub(super) struct Rig {
     pub(super) outcome: Option<Outcome>,
     /// All that the dispatcher heard from the knowledge base.
     pub(super) heard: Vec<Input>,
-    replies: Vec<(u64, u64, Result<Answer, String>)>,
+    replies: Vec<(u64, u64, Result<Answer, CallError>)>,
     origin: Instant,
 }
 
@@ -116,7 +124,7 @@ impl Rig {
         let undo = settings.undo_failed;
         let knowledge = Knowledge::new("/kb", domain.clone(), Timing::default(), undo).unwrap();
         Self {
-            core: Dispatcher::new(domain, knowledge.problem(), settings).unwrap(),
+            core: Dispatcher::new(domain, knowledge.problem().clone(), settings).unwrap(),
             knowledge,
             base: Base::loaded(ros_time(0)),
             latency: 12,
@@ -134,9 +142,8 @@ impl Rig {
 
     /// Waits for a fresh read, as the node does, and starts the plan.
     pub(super) fn start(&mut self) {
-        self.knowledge.refresh();
-        self.wait_for(|rig| rig.knowledge.readiness() == Readiness::Ready);
-        self.knowledge.check_start().unwrap();
+        self.knowledge.handle_request();
+        self.wait_for(|rig| matches!(rig.knowledge.readiness(), Readiness::Ready));
         self.outcome = None;
         self.input(Input::Plan { steps: Plan::parse(&Source::new("plan", PLAN)).unwrap().steps });
         self.input(Input::Start);
@@ -144,7 +151,7 @@ impl Rig {
 
     pub(super) fn input(&mut self, input: Input) {
         self.core.handle(ros_time(self.millis), input.clone()).unwrap();
-        self.knowledge.observe_input(&input);
+        self.knowledge.handle_input(&input);
         self.turn();
     }
 
@@ -196,6 +203,25 @@ impl Rig {
         self.outcome.as_ref().map(|outcome| outcome.ending)
     }
 
+    /// Whether a run could start, in words.
+    pub(super) fn readiness(&self) -> String {
+        match self.knowledge.readiness() {
+            Readiness::Ready => "ready".into(),
+            Readiness::Reading => "reading".into(),
+            Readiness::Unfit(cause) => format!("unfit: {cause}"),
+            Readiness::Unavailable(cause) => format!("unavailable: {cause}"),
+        }
+    }
+
+    pub(super) fn is_fresh(&self) -> bool {
+        matches!(self.knowledge.freshness(), Freshness::Fresh)
+    }
+
+    /// A message on `status/update`.
+    pub(super) fn announce_update(&mut self) {
+        self.knowledge.handle_message(KnowledgeMessage::Updated);
+    }
+
     pub(super) fn believes(&self, fact: &str) -> f64 {
         self.core.probability(&atom(fact))
     }
@@ -215,7 +241,7 @@ impl Rig {
             let timer = self.core.poll_wakeup().is_some_and(|at| at <= ros_time(self.millis));
             let mut due = timer || self.knowledge.poll_wakeup().is_none_or(|at| at <= self.now());
             for (_, id, reply) in self.replies.extract_if(.., |(at, ..)| *at <= self.millis) {
-                self.knowledge.handle_reply(id, reply);
+                self.knowledge.handle_message(KnowledgeMessage::Reply(id, reply));
                 due = true;
             }
             if due {
@@ -231,28 +257,33 @@ impl Rig {
     fn turn(&mut self) {
         let ros_now = ros_time(self.millis);
         self.drain();
-        for input in self.knowledge.advance(self.now(), ros_now, |f| self.core.probability(f)) {
+        for input in self.knowledge.poll_inputs(self.now(), ros_now, &self.core) {
             self.heard.push(input.clone());
             if let Err(refusal) = self.core.handle(ros_now, input) {
-                self.knowledge.handle_refusal(refusal.to_string());
+                self.knowledge.handle_refusal(Arc::new(refusal));
             }
         }
-        while let Some(call) = self.knowledge.poll_call() {
+        while let Some(call) = self.knowledge.poll_transmit() {
             self.calls += 1;
             self.replies.push(match self.missing {
-                true => (self.millis, call.id, Err("no node offers it".into())),
+                true => (self.millis, call.id, Err(missing())),
                 false => (self.millis + self.latency, call.id, Ok(self.base.answer(&call.query))),
             });
         }
-        if self.knowledge.may_decide() {
+        let reason = self.knowledge.freshness().reason_to_hold().map(|cause| cause.to_string());
+        if reason.as_deref() != self.core.hold() {
+            self.core.handle(ros_now, Input::Hold { stale: reason.is_some(), reason }).unwrap();
+        }
+        if !matches!(self.knowledge.freshness(), Freshness::CatchingUp) {
             self.core.handle(ros_now, Input::Tick).unwrap();
         }
         self.drain();
     }
 
     fn drain(&mut self) {
-        while let Some(output) = self.core.poll_output() {
-            self.knowledge.observe_output(&output);
+        let outputs: Vec<_> = std::iter::from_fn(|| self.core.poll_output()).collect();
+        self.knowledge.handle_outputs(&outputs, &self.core);
+        for output in outputs {
             match output {
                 Output::Dispatch(command) => self.commands.push(command),
                 Output::Finished(outcome) => self.outcome = Some(outcome),

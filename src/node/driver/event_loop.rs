@@ -1,0 +1,83 @@
+//! Sleeps and wakes the node, from start-up to shutdown.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::mpsc::{self, UnboundedReceiver};
+use tracing::{error, info};
+
+use super::executive::Executive;
+use super::node::Node;
+use super::replanner::Replanner;
+use super::startup::{self, Loaded};
+use crate::node::config::Config;
+use crate::node::event::{Event, Events, Transmit};
+use crate::node::protocol::{Performers, StateSource};
+use crate::node::reason::{Shutdown, StartError};
+use crate::node::signals::Signals;
+use crate::pddl::Domain;
+
+/// The time that the last messages get to leave, at shutdown.
+const DELIVERY: Duration = Duration::from_millis(300);
+
+/// A dispatcher node, short of its transport.
+pub(crate) struct Driver<P: Performers, S: StateSource> {
+    config: Config,
+    loaded: Loaded,
+    performers: P,
+    source: Option<S>,
+    events: UnboundedReceiver<Event<P, S>>,
+}
+
+impl<P: Performers, S: StateSource> Driver<P, S> {
+    /// Reads and checks every other file that the parameters name. Without a `source`, the state
+    /// and the goal come from the problem file.
+    pub(in crate::node) fn new(
+        config: Config,
+        domain: Arc<Domain>,
+        performers: P,
+        source: Option<S>,
+    ) -> Result<(Self, Events<P, S>), StartError> {
+        let loaded = startup::load(&config, domain, source.as_ref().map(S::problem))?;
+        let (sender, events) = mpsc::unbounded_channel();
+        Ok((Self { config, loaded, performers, source, events }, sender))
+    }
+
+    /// Returns after SIGINT or SIGTERM, or once the transport has dropped its [`Events`], with
+    /// the running actions cancelled, the caller answered and the trace closed.
+    pub(crate) async fn run(self, transport: impl FnMut(Transmit<P, S>) + 'static) {
+        let Self { config, loaded, performers, source, mut events } = self;
+        let mut signals = match Signals::listen() {
+            Ok(signals) => signals,
+            Err(error) => return error!("cannot listen for signals: {error}"),
+        };
+        let Loaded { domain, problem, dispatcher, planner, belief, plan } = loaded;
+        let transport = Box::new(transport);
+        let executive = Executive::new(&config, dispatcher, problem, performers, source, transport);
+        let mut node = Node::new(&config, executive, Replanner::new(planner, domain));
+        info!("started, with policy {}", config.policy_name());
+        node.handle_files(belief, plan);
+        let cause = loop {
+            let wakeup = node.take_turn();
+            tokio::select! {
+                biased;
+                signal = signals.next() => break Shutdown::Signal(signal),
+                () = node.finish_background_job() => {}
+                event = events.recv() => match event {
+                    Some(event) => node.handle_event(event),
+                    None => break Shutdown::TransportClosed,
+                },
+                () = tokio::time::sleep_until(wakeup.into()) => {}
+            }
+            // Only those queued by now, so that a flood cannot put the decision off.
+            for _ in 0..events.len() {
+                if let Ok(event) = events.try_recv() {
+                    node.handle_event(event);
+                }
+            }
+        };
+        info!("stopping on {cause}");
+        node.handle_shutdown();
+        tokio::time::sleep(DELIVERY).await;
+    }
+}

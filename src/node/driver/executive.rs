@@ -1,0 +1,241 @@
+//! The dispatcher, connected to its performers, its state source and the estimators.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::estimates::{self, Merged};
+use super::recorded::Recorded;
+use crate::dispatch::{ActionId, Dispatcher, Input, Output};
+use crate::node::clock::Clock;
+use crate::node::config::Config;
+use crate::node::event::Transmit;
+use crate::node::messages::{Observation, Report, StateEstimate};
+use crate::node::protocol::{Freshness, Performers, Readiness, StateSource};
+use crate::node::reason::{Cause, Prerequisite, Warning};
+use crate::pddl::Problem;
+use crate::time::Time;
+
+/// What the rest of the node must act on.
+pub(super) enum News {
+    /// The dispatcher has decided.
+    Decided,
+    /// An estimate or a detection has come. A decision is due, but not at once.
+    Estimated,
+    /// Anything else has happened. A decision is due at once.
+    Changed,
+    Output(Output),
+    Warning(Warning),
+}
+
+pub(super) struct Executive<P: Performers, S: StateSource> {
+    dispatcher: Recorded,
+    /// The problem at start-up, which stands where there is no source.
+    first_problem: Arc<Problem>,
+    performers: P,
+    source: Option<S>,
+    transport: Box<dyn FnMut(Transmit<P, S>)>,
+    clock: Clock,
+    estimates: Merged,
+    /// Under `wait_for_estimates`, until an estimator gives a value that is accepted, or says that
+    /// it has none.
+    awaits_estimator: bool,
+    news: VecDeque<News>,
+}
+
+impl<P: Performers, S: StateSource> Executive<P, S> {
+    pub(super) fn new(
+        config: &Config,
+        dispatcher: Recorded,
+        first_problem: Arc<Problem>,
+        performers: P,
+        source: Option<S>,
+        transport: Box<dyn FnMut(Transmit<P, S>)>,
+    ) -> Self {
+        Self {
+            dispatcher,
+            first_problem,
+            performers,
+            source,
+            transport,
+            clock: Clock::new(config.use_sim_time),
+            estimates: Merged::default(),
+            awaits_estimator: config.wait_for_estimates,
+            news: VecDeque::new(),
+        }
+    }
+
+    pub(super) fn handle_clock(&mut self, time: Time) {
+        if time < self.clock.now() {
+            self.news.push_back(News::Changed);
+        }
+        self.clock.set(time);
+    }
+
+    /// Returns whether the message is about an attempt that was in progress.
+    pub(super) fn handle_performer_message(&mut self, message: &P::Message) -> bool {
+        let now = Instant::now();
+        let id = self.performers.handle_message(message, now);
+        let was_in_progress = id.is_some_and(|id| self.is_in_progress(id));
+        self.advance_performers(now);
+        was_in_progress
+    }
+
+    pub(super) fn handle_source_message(&mut self, message: S::Message) {
+        if let Some(source) = &mut self.source {
+            source.handle_message(message);
+        }
+    }
+
+    /// A plan or a request for a run has come, so the state is read anew.
+    pub(super) fn handle_request(&mut self) {
+        if let Some(source) = &mut self.source {
+            source.handle_request();
+        }
+    }
+
+    pub(super) fn handle_estimate(&mut self, estimate: StateEstimate) {
+        if estimate.facts.is_empty() && estimate.fluents.is_empty() {
+            self.awaits_estimator = false;
+        }
+        let warnings = self.estimates.add(estimate, self.clock.now());
+        self.news.extend(warnings.into_iter().map(News::Warning));
+        self.news.push_back(News::Estimated);
+    }
+
+    pub(super) fn handle_observation(&mut self, observation: Observation) {
+        if observation.detections.is_empty() {
+            self.awaits_estimator = false;
+        }
+        let (detections, warnings) = estimates::detections(observation);
+        self.news.extend(warnings.into_iter().map(News::Warning));
+        self.handle_readings(detections);
+    }
+
+    /// As [`Self::try_input`], for an input whose refusal nobody waits for.
+    pub(super) fn handle_input(&mut self, input: Input) {
+        if let Err(refusal) = self.try_input(input) {
+            self.news.push_back(News::Warning(Warning::Refused(refusal)));
+        }
+    }
+
+    /// Gives the dispatcher an input, after the estimates that came before it.
+    pub(super) fn try_input(&mut self, input: Input) -> Result<(), Cause> {
+        for estimates in self.estimates.take() {
+            self.handle_readings(estimates);
+        }
+        let for_source = self.source.is_some().then(|| input.clone());
+        self.exchange(input, for_source)
+    }
+
+    /// Lets both halves of the protocol do what is due.
+    pub(super) fn advance(&mut self) {
+        let now = Instant::now();
+        self.advance_performers(now);
+        self.advance_source(now);
+    }
+
+    pub(super) fn publish(&mut self, report: Report) {
+        (self.transport)(Transmit::Report(report));
+    }
+
+    pub(super) fn close_trace(&mut self) {
+        self.dispatcher.close();
+    }
+
+    pub(super) fn poll_news(&mut self) -> Option<News> {
+        self.news.pop_front()
+    }
+
+    pub(super) fn dispatcher(&self) -> &Dispatcher {
+        self.dispatcher.dispatcher()
+    }
+
+    pub(super) fn performers(&self) -> &P {
+        &self.performers
+    }
+
+    pub(super) fn source(&self) -> Option<&S> {
+        self.source.as_ref()
+    }
+
+    pub(super) fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    pub(super) fn readiness(&self) -> Readiness {
+        self.source().map_or(Readiness::Ready, S::readiness)
+    }
+
+    pub(super) fn freshness(&self) -> Freshness {
+        self.source().map_or(Freshness::Fresh, S::freshness)
+    }
+
+    pub(super) fn missing_prerequisite(&self) -> Option<Prerequisite> {
+        if !self.clock.is_set() {
+            return Some(Prerequisite::Clock);
+        }
+        self.awaits_estimator.then_some(Prerequisite::Estimator)
+    }
+
+    fn is_in_progress(&self, id: ActionId) -> bool {
+        self.dispatcher().in_progress().any(|command| command.id == id)
+    }
+
+    fn handle_readings(&mut self, input: Input) {
+        let before = self.dispatcher().readings();
+        self.handle_input(input);
+        if self.dispatcher().readings() > before {
+            self.awaits_estimator = false;
+        }
+    }
+
+    fn advance_performers(&mut self, now: Instant) {
+        while let Some(feedback) = self.performers.poll_feedback(now) {
+            match feedback {
+                Ok(input) => self.handle_input(input),
+                Err(cause) => self.news.push_back(News::Warning(Warning::Refused(cause))),
+            }
+        }
+        while let Some(transmit) = self.performers.poll_transmit() {
+            (self.transport)(Transmit::Performers(transmit));
+        }
+    }
+
+    fn advance_source(&mut self, now: Instant) {
+        let Some(source) = &mut self.source else { return };
+        for input in source.poll_inputs(now, self.clock.now(), self.dispatcher.dispatcher()) {
+            if let (Err(refusal), Some(source)) = (self.exchange(input, None), &mut self.source) {
+                source.handle_refusal(refusal);
+            }
+        }
+        while let Some(transmit) = self.source.as_mut().and_then(S::poll_transmit) {
+            (self.transport)(Transmit::StateSource(transmit));
+        }
+    }
+
+    /// Gives the dispatcher an input, and passes its outputs on. `for_source` is a copy of an input
+    /// that the source does not know yet.
+    fn exchange(&mut self, input: Input, for_source: Option<Input>) -> Result<(), Cause> {
+        self.news.push_back(match input {
+            Input::Tick => News::Decided,
+            Input::Estimates(_) | Input::Detections { .. } => News::Estimated,
+            _ => News::Changed,
+        });
+        let problem = self.source.as_ref().map_or(&self.first_problem, S::problem);
+        let (result, outputs) = self.dispatcher.handle(self.clock.now(), input, |output| {
+            self.performers.handle_output(output, problem);
+            while let Some(transmit) = self.performers.poll_transmit() {
+                (self.transport)(Transmit::Performers(transmit));
+            }
+        });
+        if let Some(source) = &mut self.source {
+            if let (Ok(()), Some(input)) = (&result, &for_source) {
+                source.handle_input(input);
+            }
+            source.handle_outputs(&outputs, self.dispatcher.dispatcher());
+        }
+        self.news.extend(outputs.into_iter().map(News::Output));
+        result.map_err(|refusal| Arc::new(refusal) as Cause)
+    }
+}

@@ -1,0 +1,350 @@
+//! One turn of the loop: passes events to the node's parts, and what they give to each other.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use tracing::info;
+
+use super::executive::{Executive, News};
+use super::replanner::Replanner;
+use super::requests::{Admission, Conditions, Origin, Requester, Requests};
+use super::timer::{Timer, TimerTable};
+use super::watchdog::{ClockChange, Watchdog};
+use crate::dispatch::{Ending, Estimates, Input, Outcome, Output};
+use crate::node::config::Config;
+use crate::node::event::{Control, ControlReply, Event, Verdict};
+use crate::node::protocol::{Freshness, Performers, Readiness, StateSource};
+use crate::node::reason::{Cancellation, Cause, Confirmation, Notice, Rejection};
+use crate::node::reporter::{NodeView, Reporter};
+use crate::pddl::PlannedStep;
+
+/// The least time between two decisions that only estimates ask for.
+const ESTIMATE_PERIOD: Duration = Duration::from_millis(20);
+/// After a decision, estimates wait this many times as long as it took, so that feedback seldom
+/// finds the loop busy.
+const ESTIMATE_REST: u32 = 4;
+
+pub(super) struct Node<P: Performers, S: StateSource> {
+    executive: Executive<P, S>,
+    requests: Requests<P::Message>,
+    watchdog: Watchdog,
+    replanner: Replanner,
+    reporter: Reporter,
+    timers: TimerTable,
+    /// When estimates may next cause a decision.
+    rested_at: Instant,
+}
+
+impl<P: Performers, S: StateSource> Node<P, S> {
+    pub(super) fn new(config: &Config, executive: Executive<P, S>, replanner: Replanner) -> Self {
+        Self {
+            executive,
+            requests: Requests::new(config),
+            watchdog: Watchdog::new(config.wait_timeout),
+            replanner,
+            reporter: Reporter::new(config),
+            timers: TimerTable::default(),
+            rested_at: Instant::now(),
+        }
+    }
+
+    /// The belief and the plan that the parameters name.
+    pub(super) fn handle_files(
+        &mut self,
+        belief: Option<Estimates>,
+        plan: Option<Vec<PlannedStep>>,
+    ) {
+        if let Some(belief) = belief {
+            self.handle_input(Input::Estimates(belief));
+        }
+        if let Some(steps) = plan {
+            self.handle_plan(steps, Origin::File);
+        }
+    }
+
+    pub(super) fn handle_event(&mut self, event: Event<P, S>) {
+        match event {
+            Event::Clock(time) => self.executive.handle_clock(time),
+            Event::Performers(message) => {
+                if self.executive.handle_performer_message(&message) {
+                    self.requests.handle_feedback(&message);
+                }
+            }
+            Event::StateSource(message) => self.executive.handle_source_message(message),
+            Event::Plan { steps: Ok(steps), latched } => {
+                self.handle_plan(steps, if latched { Origin::Latched } else { Origin::Topic });
+            }
+            Event::Plan { steps: Err(cause), .. } => self.refuse_plan(cause),
+            Event::Estimate(estimate) => self.executive.handle_estimate(estimate),
+            Event::Observation(observation) => self.executive.handle_observation(observation),
+            Event::Dispatch(caller) if self.requests.is_busy() => {
+                self.reject(Some(caller), Rejection::Busy);
+            }
+            Event::Dispatch(caller) => {
+                self.executive.handle_request();
+                self.requests.enqueue(Some(caller));
+            }
+            Event::Control(control, reply) => reply(self.handle_control(control)),
+            Event::CancelGoal(id) if self.requests.can_cancel(&id) => self.cancel(),
+            Event::CancelGoal(_) => {}
+        }
+        self.handle_news();
+    }
+
+    /// Waits for the planner or for the search for the best orders, and uses its result. Dropping
+    /// the future loses nothing.
+    pub(super) async fn finish_background_job(&mut self) {
+        tokio::select! {
+            biased;
+            plan = self.replanner.next() => {
+                let plan = plan.map_err(|failure| failure.to_string());
+                self.handle_input(Input::Replanned { plan });
+            }
+            () = self.reporter.finish_orders() => {}
+        }
+    }
+
+    /// Does all that is due, and returns when to take the next turn if no event comes.
+    pub(super) fn take_turn(&mut self) -> Instant {
+        self.advance();
+        if self.is_decision_due() && self.may_decide() {
+            self.decide();
+        }
+        self.give_up_without_performers();
+        self.report(false);
+
+        let report = self.reporter.poll_wakeup();
+        self.timers.set(Timer::Report, Some(report));
+        self.timers.set(Timer::Performers, self.executive.performers().poll_wakeup());
+        self.timers.set(Timer::StateSource, self.executive.source().and_then(S::poll_wakeup));
+        let may_decide = self.may_decide();
+        self.timers.earliest(|timer| may_decide || !timer.asks_for_decision()).unwrap_or(report)
+    }
+
+    pub(super) fn handle_shutdown(&mut self) {
+        self.cancel();
+        self.report(true);
+        answer_cancelled(self.requests.finish(), Cancellation::AtShutdown);
+        self.executive.close_trace();
+    }
+
+    /// Brings the dispatcher up to date, short of a decision.
+    fn advance(&mut self) {
+        self.executive.advance();
+        self.handle_news();
+        self.load_plan();
+        self.admit_request();
+        self.watch_run();
+        let (dispatcher, clock) = (self.executive.dispatcher(), self.executive.clock());
+        let wakeup = dispatcher.poll_wakeup().and_then(|time| clock.instant_of(time));
+        self.timers.set(Timer::Dispatcher, wakeup);
+    }
+
+    fn is_decision_due(&self) -> bool {
+        self.timers.earliest(Timer::asks_for_decision).is_some_and(|at| at <= Instant::now())
+    }
+
+    fn may_decide(&self) -> bool {
+        !matches!(self.executive.freshness(), Freshness::CatchingUp)
+    }
+
+    fn decide(&mut self) {
+        let began = Instant::now();
+        self.handle_input(Input::Tick);
+        self.rested_at = Instant::now() + ESTIMATE_PERIOD.max(began.elapsed() * ESTIMATE_REST);
+        // What the decision did may call for a read of the state, or for the next run.
+        self.advance();
+    }
+
+    fn handle_input(&mut self, input: Input) {
+        self.executive.handle_input(input);
+        self.handle_news();
+    }
+
+    fn try_input(&mut self, input: Input) -> Result<(), Cause> {
+        let result = self.executive.try_input(input);
+        self.handle_news();
+        result
+    }
+
+    fn handle_news(&mut self) {
+        while let Some(news) = self.executive.poll_news() {
+            self.reporter.handle_change();
+            match news {
+                News::Decided => self.timers.set(Timer::Decision, None),
+                News::Changed => self.timers.bring_forward(Timer::Decision, Instant::now()),
+                News::Estimated => {
+                    self.timers.bring_forward(Timer::Decision, self.rested_at);
+                    self.reporter.handle_new_belief();
+                }
+                News::Warning(warning) => self.reporter.handle_warning(&warning),
+                News::Output(output) => {
+                    self.reporter.handle_output(&output);
+                    match output {
+                        Output::Replan { problem } => self.replanner.start(problem),
+                        Output::Finished(outcome) => self.finish_run(outcome),
+                        _ => {}
+                    }
+                }
+            }
+        }
+    }
+
+    fn handle_plan(&mut self, steps: Vec<PlannedStep>, origin: Origin) {
+        self.requests.handle_plan(steps, origin);
+        self.reporter.withdraw_notice();
+        self.executive.handle_request();
+        self.load_plan();
+        if self.requests.is_plan_unread() {
+            info!("received a plan, which waits for a read of the knowledge base");
+        }
+    }
+
+    fn load_plan(&mut self) {
+        if !matches!(self.executive.readiness(), Readiness::Ready | Readiness::Unfit(_)) {
+            return;
+        }
+        let Some((steps, is_withheld)) = self.requests.poll_plan() else { return };
+        self.reporter.handle_new_plan();
+        match self.try_input(Input::Plan { steps }) {
+            Err(refusal) => self.refuse_plan(refusal),
+            Ok(()) if is_withheld => self.announce(&Notice::PlanWithheld),
+            Ok(()) => {}
+        }
+    }
+
+    fn refuse_plan(&mut self, cause: Cause) {
+        self.requests.handle_refused_plan(Arc::clone(&cause));
+        self.announce(&Notice::PlanRefused(cause));
+    }
+
+    /// Starts the run that is asked for, unless it must wait or cannot start.
+    fn admit_request(&mut self) {
+        self.timers.set(Timer::Request, None);
+        let conditions = Conditions {
+            is_discovering: self.executive.performers().attendance().is_discovering,
+            missing: self.executive.missing_prerequisite(),
+            source: self.executive.readiness(),
+        };
+        let started = match self.requests.poll_admission(conditions) {
+            None => return,
+            Some(Admission::Wait(until)) => return self.timers.set(Timer::Request, until),
+            Some(Admission::Reject(rejection)) => Err(rejection),
+            Some(Admission::Start) => self.try_input(Input::Start).map_err(Rejection::Refused),
+        };
+        if let Err(rejection) = started {
+            let requester = self.requests.withdraw().flatten();
+            return self.reject(requester, rejection);
+        }
+        self.requests.grant();
+        self.watchdog.handle_start();
+        self.reporter.withdraw_notice();
+    }
+
+    fn reject(&mut self, requester: Requester<P::Message>, rejection: Rejection) {
+        let notice = Notice::Rejected(rejection);
+        self.announce(&notice);
+        if let Some(caller) = requester {
+            let reason = notice.to_string();
+            caller.finish(Verdict { goal_achieved: false, cancelled: false, reason });
+        }
+    }
+
+    fn watch_run(&mut self) {
+        match self.watchdog.poll_clock(self.executive.clock(), &mut self.timers) {
+            Some(ClockChange::Stopped) => {
+                self.announce(&Notice::ClockStopped(self.executive.clock().now()));
+            }
+            Some(ClockChange::Resumed) => {
+                info!("/clock runs again");
+                self.reporter.withdraw_notice();
+            }
+            None => {}
+        }
+        self.watchdog.handle_attendance(self.executive.performers().attendance());
+        let state = self.executive.freshness();
+        if let Some(hold) = self.watchdog.poll_hold(state, self.executive.dispatcher()) {
+            self.handle_input(hold);
+        }
+    }
+
+    fn give_up_without_performers(&mut self) {
+        self.timers.set(Timer::Shortage, None);
+        if self.requests.is_running()
+            && let Some(timeout) =
+                self.watchdog.poll_timeout(self.executive.dispatcher(), &mut self.timers)
+        {
+            self.requests.begin_stopping();
+            self.handle_input(Input::Abort { reason: timeout.to_string() });
+        }
+    }
+
+    fn handle_control(&mut self, control: Control) -> ControlReply {
+        let result = match control {
+            Control::Cancel => {
+                self.cancel();
+                Ok(Confirmation::Cancelled)
+            }
+            Control::Pause => self.try_input(Input::Pause).map(|()| Confirmation::Paused),
+            Control::Resume => self.try_input(Input::Resume).map(|()| Confirmation::Resumed),
+        };
+        match result {
+            Ok(confirmation) => ControlReply { success: true, message: confirmation.to_string() },
+            Err(refusal) => ControlReply { success: false, message: refusal.to_string() },
+        }
+    }
+
+    /// Ends the run and any pause, and drops whatever was to start next.
+    fn cancel(&mut self) {
+        if let Some(requester) = self.requests.withdraw() {
+            self.announce(&Notice::RequestCancelled);
+            answer_cancelled(requester, Cancellation::BeforeStart);
+        }
+        self.requests.begin_stopping();
+        self.handle_input(Input::Cancel);
+        self.decide();
+    }
+
+    fn finish_run(&mut self, Outcome { ending, reason, .. }: Outcome) {
+        self.replanner.cancel();
+        self.watchdog.handle_finish();
+        // The caller may read the status as soon as it has its answer.
+        self.report(true);
+        if let Some(caller) = self.requests.finish() {
+            let goal_achieved = ending == Ending::GoalAchieved;
+            let cancelled = ending == Ending::Cancelled;
+            caller.finish(Verdict { goal_achieved, cancelled, reason });
+        }
+    }
+
+    fn announce(&mut self, notice: &Notice) {
+        self.reporter.handle_notice(notice, self.executive.dispatcher());
+        self.report(true);
+    }
+
+    /// Publishes what is due, and with `at_once` the status in any case.
+    fn report(&mut self, at_once: bool) {
+        let missing = self.executive.missing_prerequisite().filter(|_| self.requests.is_waiting());
+        let trouble = match (missing, self.executive.freshness()) {
+            (Some(prerequisite), _) => Some(prerequisite.to_string()),
+            (None, Freshness::Failing(cause)) => Some(cause.to_string()),
+            (None, _) => None,
+        };
+        let view = NodeView {
+            now: self.executive.clock().now(),
+            dispatcher: self.executive.dispatcher(),
+            trouble,
+            plan_unread: self.requests.is_plan_unread(),
+            plan_refused: self.requests.is_plan_refused(),
+        };
+        for report in self.reporter.poll_reports(&view, at_once) {
+            self.executive.publish(report);
+        }
+    }
+}
+
+fn answer_cancelled<M>(requester: Requester<M>, why: Cancellation) {
+    if let Some(caller) = requester {
+        caller.finish(Verdict { goal_achieved: false, cancelled: true, reason: why.to_string() });
+    }
+}

@@ -1,0 +1,24 @@
+//! ROSPlan's knowledge base as the source of state.
+//!
+//! `reader` makes the calls, `model` turns their answers into a problem and a state, and `mirror`
+//! picks what the dispatcher is told. It is all told as ordinary inputs, so traces replay without
+//! a knowledge base. `source` decides when the state is good enough to act on, and `health` when
+//! the knowledge base is in trouble.
+
+mod goal;
+mod health;
+mod item;
+mod mirror;
+mod model;
+mod outline;
+mod reader;
+mod snapshot;
+mod source;
+#[cfg(test)]
+mod tests;
+mod timing;
+mod writes;
+
+pub(crate) use item::{Answer, Call, Item, KnowledgeMessage, Query, Token};
+pub(super) use source::Knowledge;
+pub(super) use timing::Timing;
