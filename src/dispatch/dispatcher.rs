@@ -154,6 +154,11 @@ impl Dispatcher {
         self.executive.ledger().in_progress().map(Attempt::command)
     }
 
+    /// The actions that the chosen order has yet to start, by step.
+    pub(crate) fn upcoming(&self) -> impl Iterator<Item = &Atom> {
+        self.run.execution().into_iter().flat_map(view::upcoming)
+    }
+
     /// How many estimated values and detections it has accepted.
     pub(crate) fn readings(&self) -> u64 {
         self.executive.world().readings()

@@ -1,5 +1,7 @@
 //! What the dispatcher shows of itself.
 
+use std::collections::BTreeSet;
+
 use super::candidate::Candidate;
 use super::execution::Execution;
 use super::executive::Executive;
@@ -8,6 +10,7 @@ use super::output::Command;
 use super::run::Run;
 use super::status::{Phase, Status, StepState, StepStatus};
 use crate::extract::{ExecutionState, Extractor, Order, OrderView};
+use crate::pddl::Atom;
 use crate::plan::{self, NodeId, PlanGraph};
 use crate::task::StepId;
 
@@ -51,6 +54,13 @@ fn order_labels(execution: &Execution) -> Vec<String> {
     let Extractor { task, plan, .. } = &**execution.candidate().extractor();
     let nodes = execution.order().into_iter().flat_map(Order::sequence);
     nodes.map(|node| plan.node(node).label(task)).collect()
+}
+
+pub(super) fn upcoming(execution: &Execution) -> impl Iterator<Item = &Atom> {
+    let nodes = execution.order().into_iter().flat_map(Order::sequence);
+    let steps: BTreeSet<_> = nodes.filter_map(|node| execution.candidate().source(node)).collect();
+    let is_unstarted = |step: &StepId| execution.progress().state(*step) != StepState::Running;
+    steps.into_iter().filter(is_unstarted).map(|step| execution.plan().action(step))
 }
 
 fn steps(execution: &Execution) -> Vec<StepStatus> {

@@ -79,20 +79,16 @@ pub(super) enum Notice {
     PlanWithheld,
     #[error("refused to dispatch: {0}")]
     Rejected(Rejection),
-    #[error("a dispatch was {}", Cancellation::BeforeStart)]
+    #[error("a dispatch was {}", CancelledEarly)]
     RequestCancelled,
     #[error("/clock has stopped at {0}; time-outs and deadlines wait")]
     ClockStopped(Time),
 }
 
-/// What a caller is told of a cancel that the dispatcher gives no outcome for.
-#[derive(Clone, Copy, Debug, Error)]
-pub(super) enum Cancellation {
-    #[error("cancelled before it started")]
-    BeforeStart,
-    #[error("cancelled on request")]
-    AtShutdown,
-}
+/// What a caller is told whose request was still waiting.
+#[derive(Debug, Error)]
+#[error("cancelled before it started")]
+pub(super) struct CancelledEarly;
 
 /// What a request to cancel, pause or resume did.
 #[derive(Clone, Copy, Debug, Error)]

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import pytest
 from std_msgs.msg import String
-from std_srvs.srv import Trigger
+from std_srvs.srv import Empty, Trigger
 from swap import PLAN
-from system import RUNNING
+from system import ROOT, RUNNING
 
 ERRANDS = Path(__file__).parent / "errands"
+FLOOR = ROOT / "test/ros2/cases/cancel-keeps-lock"
 
 
 class Reports:
@@ -62,6 +63,22 @@ class Reports:
         assert (node.statuses[-1].state, len(node.actions.started)) == ("paused", 2)
         assert node.call("resume_dispatch", Trigger).success
         node.assert_achieves(run)
+
+    def test_the_knowledge_base_has_the_last_word_on_a_cancelled_steps_lock(self, system):
+        node = system(example=FLOOR).start().load()
+        arrive = node.actions.hold("go")
+        run = node.dispatch()
+        node.wait(lambda: len(node.actions.ended) == 2 and not node.base.holds(("idle", "m")))
+        node.wait(lambda: node.statuses[-1].steps_done == 2)
+        node.call("cancel_dispatch", Empty)
+        assert node.verdict(run) == (False, False)
+        node.wait(lambda: node.actions.cancels)
+        arrive.set()
+        node.base.update("(in m hall)")
+        node.assert_fails("(idle m)")
+        assert node.started("go") == ["(go m hall den)"]
+        node.base.update("(idle m)")
+        node.assert_achieves()
 
     def test_it_replans_from_the_knowledge_base(self, system, tmp_path):
         files = [str(tmp_path / "posed.pddl"), str(RUNNING / "plan.txt")]

@@ -6,10 +6,10 @@ use std::time::Duration;
 use tokio::sync::mpsc::{self, UnboundedReceiver};
 use tracing::{error, info};
 
-use super::executive::Executive;
 use super::node::Node;
 use super::replanner::Replanner;
 use super::startup::{self, Loaded};
+use super::switchboard::Switchboard;
 use crate::node::config::Config;
 use crate::node::event::{Event, Events, Transmit};
 use crate::node::protocol::{Performers, StateSource};
@@ -53,8 +53,9 @@ impl<P: Performers, S: StateSource> Driver<P, S> {
         };
         let Loaded { domain, problem, dispatcher, planner, belief, plan } = loaded;
         let transport = Box::new(transport);
-        let executive = Executive::new(&config, dispatcher, problem, performers, source, transport);
-        let mut node = Node::new(&config, executive, Replanner::new(planner, domain));
+        let switchboard =
+            Switchboard::new(&config, dispatcher, problem, performers, source, transport);
+        let mut node = Node::new(&config, switchboard, Replanner::new(planner, domain));
         info!("started, with policy {}", config.policy_name());
         node.handle_files(belief, plan);
         let cause = loop {

@@ -2,17 +2,17 @@
 //!
 //! `event_loop` sleeps until an event or a timer, and then gives `node` a turn. A turn handles
 //! every queued event, decides once, and sends the commands; what is only for people to watch comes
-//! later, from the reporter. `executive` connects the dispatcher to the protocol, `requests` says
+//! later, from the reporter. `switchboard` connects the dispatcher to the protocol, `requests` says
 //! when a run may start, and `watchdog` when one is held or given up.
 
 mod estimates;
 mod event_loop;
-mod executive;
 mod node;
 mod recorded;
 mod replanner;
 mod requests;
 mod startup;
+mod switchboard;
 mod timer;
 mod watchdog;
 

@@ -5,16 +5,16 @@ use std::time::{Duration, Instant};
 
 use tracing::info;
 
-use super::executive::{Executive, News};
 use super::replanner::Replanner;
 use super::requests::{Admission, Conditions, Origin, Requester, Requests};
+use super::switchboard::{News, Switchboard};
 use super::timer::{Timer, TimerTable};
 use super::watchdog::{ClockChange, Watchdog};
 use crate::dispatch::{Ending, Estimates, Input, Outcome, Output};
 use crate::node::config::Config;
 use crate::node::event::{Control, ControlReply, Event, Verdict};
 use crate::node::protocol::{Freshness, Performers, Readiness, StateSource};
-use crate::node::reason::{Cancellation, Cause, Confirmation, Notice, Rejection};
+use crate::node::reason::{CancelledEarly, Cause, Confirmation, Notice, Rejection};
 use crate::node::reporter::{NodeView, Reporter};
 use crate::pddl::PlannedStep;
 
@@ -25,7 +25,7 @@ const ESTIMATE_PERIOD: Duration = Duration::from_millis(20);
 const ESTIMATE_REST: u32 = 4;
 
 pub(super) struct Node<P: Performers, S: StateSource> {
-    executive: Executive<P, S>,
+    switchboard: Switchboard<P, S>,
     requests: Requests<P::Message>,
     watchdog: Watchdog,
     replanner: Replanner,
@@ -36,9 +36,13 @@ pub(super) struct Node<P: Performers, S: StateSource> {
 }
 
 impl<P: Performers, S: StateSource> Node<P, S> {
-    pub(super) fn new(config: &Config, executive: Executive<P, S>, replanner: Replanner) -> Self {
+    pub(super) fn new(
+        config: &Config,
+        switchboard: Switchboard<P, S>,
+        replanner: Replanner,
+    ) -> Self {
         Self {
-            executive,
+            switchboard,
             requests: Requests::new(config),
             watchdog: Watchdog::new(config.wait_timeout),
             replanner,
@@ -64,24 +68,24 @@ impl<P: Performers, S: StateSource> Node<P, S> {
 
     pub(super) fn handle_event(&mut self, event: Event<P, S>) {
         match event {
-            Event::Clock(time) => self.executive.handle_clock(time),
+            Event::Clock(time) => self.switchboard.handle_clock(time),
             Event::Performers(message) => {
-                if self.executive.handle_performer_message(&message) {
+                if self.switchboard.handle_performer_message(&message) {
                     self.requests.handle_feedback(&message);
                 }
             }
-            Event::StateSource(message) => self.executive.handle_source_message(message),
+            Event::StateSource(message) => self.switchboard.handle_source_message(message),
             Event::Plan { steps: Ok(steps), latched } => {
                 self.handle_plan(steps, if latched { Origin::Latched } else { Origin::Topic });
             }
             Event::Plan { steps: Err(cause), .. } => self.refuse_plan(cause),
-            Event::Estimate(estimate) => self.executive.handle_estimate(estimate),
-            Event::Observation(observation) => self.executive.handle_observation(observation),
+            Event::Estimate(estimate) => self.switchboard.handle_estimate(estimate),
+            Event::Observation(observation) => self.switchboard.handle_observation(observation),
             Event::Dispatch(caller) if self.requests.is_busy() => {
                 self.reject(Some(caller), Rejection::Busy);
             }
             Event::Dispatch(caller) => {
-                self.executive.handle_request();
+                self.switchboard.handle_request();
                 self.requests.enqueue(Some(caller));
             }
             Event::Control(control, reply) => reply(self.handle_control(control)),
@@ -115,27 +119,25 @@ impl<P: Performers, S: StateSource> Node<P, S> {
 
         let report = self.reporter.poll_wakeup();
         self.timers.set(Timer::Report, Some(report));
-        self.timers.set(Timer::Performers, self.executive.performers().poll_wakeup());
-        self.timers.set(Timer::StateSource, self.executive.source().and_then(S::poll_wakeup));
+        self.timers.set(Timer::Performers, self.switchboard.performers().poll_wakeup());
+        self.timers.set(Timer::StateSource, self.switchboard.source().and_then(S::poll_wakeup));
         let may_decide = self.may_decide();
         self.timers.earliest(|timer| may_decide || !timer.asks_for_decision()).unwrap_or(report)
     }
 
     pub(super) fn handle_shutdown(&mut self) {
         self.cancel();
-        self.report(true);
-        answer_cancelled(self.requests.finish(), Cancellation::AtShutdown);
-        self.executive.close_trace();
+        self.switchboard.close_trace();
     }
 
     /// Brings the dispatcher up to date, short of a decision.
     fn advance(&mut self) {
-        self.executive.advance();
+        self.switchboard.advance();
         self.handle_news();
         self.load_plan();
         self.admit_request();
         self.watch_run();
-        let (dispatcher, clock) = (self.executive.dispatcher(), self.executive.clock());
+        let (dispatcher, clock) = (self.switchboard.dispatcher(), self.switchboard.clock());
         let wakeup = dispatcher.poll_wakeup().and_then(|time| clock.instant_of(time));
         self.timers.set(Timer::Dispatcher, wakeup);
     }
@@ -145,7 +147,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     }
 
     fn may_decide(&self) -> bool {
-        !matches!(self.executive.freshness(), Freshness::CatchingUp)
+        !matches!(self.switchboard.freshness(), Freshness::CatchingUp)
     }
 
     fn decide(&mut self) {
@@ -157,18 +159,18 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     }
 
     fn handle_input(&mut self, input: Input) {
-        self.executive.handle_input(input);
+        self.switchboard.handle_input(input);
         self.handle_news();
     }
 
     fn try_input(&mut self, input: Input) -> Result<(), Cause> {
-        let result = self.executive.try_input(input);
+        let result = self.switchboard.try_input(input);
         self.handle_news();
         result
     }
 
     fn handle_news(&mut self) {
-        while let Some(news) = self.executive.poll_news() {
+        while let Some(news) = self.switchboard.poll_news() {
             self.reporter.handle_change();
             match news {
                 News::Decided => self.timers.set(Timer::Decision, None),
@@ -193,7 +195,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     fn handle_plan(&mut self, steps: Vec<PlannedStep>, origin: Origin) {
         self.requests.handle_plan(steps, origin);
         self.reporter.withdraw_notice();
-        self.executive.handle_request();
+        self.switchboard.handle_request();
         self.load_plan();
         if self.requests.is_plan_unread() {
             info!("received a plan, which waits for a read of the knowledge base");
@@ -201,7 +203,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     }
 
     fn load_plan(&mut self) {
-        if !matches!(self.executive.readiness(), Readiness::Ready | Readiness::Unfit(_)) {
+        if !matches!(self.switchboard.readiness(), Readiness::Ready | Readiness::Unfit(_)) {
             return;
         }
         let Some((steps, is_withheld)) = self.requests.poll_plan() else { return };
@@ -222,9 +224,9 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     fn admit_request(&mut self) {
         self.timers.set(Timer::Request, None);
         let conditions = Conditions {
-            is_discovering: self.executive.performers().attendance().is_discovering,
-            missing: self.executive.missing_prerequisite(),
-            source: self.executive.readiness(),
+            is_discovering: self.switchboard.performers().attendance().is_discovering,
+            missing: self.switchboard.missing_prerequisite(),
+            source: self.switchboard.readiness(),
         };
         let started = match self.requests.poll_admission(conditions) {
             None => return,
@@ -251,9 +253,9 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     }
 
     fn watch_run(&mut self) {
-        match self.watchdog.poll_clock(self.executive.clock(), &mut self.timers) {
+        match self.watchdog.poll_clock(self.switchboard.clock(), &mut self.timers) {
             Some(ClockChange::Stopped) => {
-                self.announce(&Notice::ClockStopped(self.executive.clock().now()));
+                self.announce(&Notice::ClockStopped(self.switchboard.clock().now()));
             }
             Some(ClockChange::Resumed) => {
                 info!("/clock runs again");
@@ -261,20 +263,17 @@ impl<P: Performers, S: StateSource> Node<P, S> {
             }
             None => {}
         }
-        self.watchdog.handle_attendance(self.executive.performers().attendance());
-        let state = self.executive.freshness();
-        if let Some(hold) = self.watchdog.poll_hold(state, self.executive.dispatcher()) {
+        self.watchdog.handle_attendance(self.switchboard.performers().attendance());
+        let state = self.switchboard.freshness();
+        if let Some(hold) = self.watchdog.poll_hold(state, self.switchboard.dispatcher()) {
             self.handle_input(hold);
         }
     }
 
     fn give_up_without_performers(&mut self) {
         self.timers.set(Timer::Shortage, None);
-        if self.requests.is_running()
-            && let Some(timeout) =
-                self.watchdog.poll_timeout(self.executive.dispatcher(), &mut self.timers)
-        {
-            self.requests.begin_stopping();
+        let dispatcher = self.switchboard.dispatcher();
+        if let Some(timeout) = self.watchdog.poll_timeout(dispatcher, &mut self.timers) {
             self.handle_input(Input::Abort { reason: timeout.to_string() });
         }
     }
@@ -298,11 +297,12 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     fn cancel(&mut self) {
         if let Some(requester) = self.requests.withdraw() {
             self.announce(&Notice::RequestCancelled);
-            answer_cancelled(requester, Cancellation::BeforeStart);
+            if let Some(caller) = requester {
+                let reason = CancelledEarly.to_string();
+                caller.finish(Verdict { goal_achieved: false, cancelled: true, reason });
+            }
         }
-        self.requests.begin_stopping();
         self.handle_input(Input::Cancel);
-        self.decide();
     }
 
     fn finish_run(&mut self, Outcome { ending, reason, .. }: Outcome) {
@@ -318,33 +318,28 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     }
 
     fn announce(&mut self, notice: &Notice) {
-        self.reporter.handle_notice(notice, self.executive.dispatcher());
+        self.reporter.handle_notice(notice, self.switchboard.dispatcher());
         self.report(true);
     }
 
     /// Publishes what is due, and with `at_once` the status in any case.
     fn report(&mut self, at_once: bool) {
-        let missing = self.executive.missing_prerequisite().filter(|_| self.requests.is_waiting());
-        let trouble = match (missing, self.executive.freshness()) {
+        let missing =
+            self.switchboard.missing_prerequisite().filter(|_| self.requests.is_waiting());
+        let trouble = match (missing, self.switchboard.freshness()) {
             (Some(prerequisite), _) => Some(prerequisite.to_string()),
             (None, Freshness::Failing(cause)) => Some(cause.to_string()),
             (None, _) => None,
         };
         let view = NodeView {
-            now: self.executive.clock().now(),
-            dispatcher: self.executive.dispatcher(),
+            now: self.switchboard.clock().now(),
+            dispatcher: self.switchboard.dispatcher(),
             trouble,
             plan_unread: self.requests.is_plan_unread(),
             plan_refused: self.requests.is_plan_refused(),
         };
         for report in self.reporter.poll_reports(&view, at_once) {
-            self.executive.publish(report);
+            self.switchboard.publish(report);
         }
-    }
-}
-
-fn answer_cancelled<M>(requester: Requester<M>, why: Cancellation) {
-    if let Some(caller) = requester {
-        caller.finish(Verdict { goal_achieved: false, cancelled: true, reason: why.to_string() });
     }
 }

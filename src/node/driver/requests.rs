@@ -47,13 +47,6 @@ struct Waiting<M> {
     logged: Option<Prerequisite>,
 }
 
-/// The request whose run is in progress.
-struct Granted<M> {
-    requester: Requester<M>,
-    /// The run has been cancelled or aborted, and only waits for its actions to stop.
-    is_stopping: bool,
-}
-
 /// What the start of a run depends on, besides its plan.
 pub(super) struct Conditions {
     /// Latched plans are among what a node has yet to find while it discovers performers.
@@ -76,7 +69,8 @@ pub(super) struct Requests<M> {
     wait_timeout: Duration,
     plan: PlanSlot,
     waiting: Option<Waiting<M>>,
-    granted: Option<Granted<M>>,
+    /// The request whose run is in progress.
+    granted: Option<Requester<M>>,
 }
 
 impl<M> Requests<M> {
@@ -125,7 +119,7 @@ impl<M> Requests<M> {
 
     /// Whether a new caller would have to be turned away.
     pub(super) fn is_busy(&self) -> bool {
-        self.is_running() || self.waiting.as_ref().is_some_and(|w| w.requester.is_some())
+        self.granted.is_some() || self.waiting.as_ref().is_some_and(|w| w.requester.is_some())
     }
 
     pub(super) fn enqueue(&mut self, requester: Requester<M>) {
@@ -149,7 +143,7 @@ impl<M> Requests<M> {
     /// The waiting request's run has started.
     pub(super) fn grant(&mut self) {
         self.plan = PlanSlot::Used;
-        self.granted = Some(Granted { requester: self.withdraw().flatten(), is_stopping: false });
+        self.granted = self.withdraw();
     }
 
     /// Takes the waiting request away.
@@ -157,34 +151,21 @@ impl<M> Requests<M> {
         self.waiting.take().map(|waiting| waiting.requester)
     }
 
-    /// From now on the next request waits for the run's end, and is not turned away.
-    pub(super) fn begin_stopping(&mut self) {
-        if let Some(granted) = &mut self.granted {
-            granted.is_stopping = true;
-        }
-    }
-
     /// The run is over. Returns whom to tell.
     pub(super) fn finish(&mut self) -> Requester<M> {
-        self.granted.take()?.requester
+        self.granted.take().flatten()
     }
 
     pub(super) fn handle_feedback(&mut self, message: &M) {
-        if let Some(Granted { requester: Some(caller), .. }) = &mut self.granted {
+        if let Some(Some(caller)) = &mut self.granted {
             caller.handle_feedback(message);
         }
     }
 
     /// Whether the caller with this id has a request or a run left to cancel.
     pub(super) fn can_cancel(&self, id: &str) -> bool {
-        let running = self.granted.iter().filter(|g| !g.is_stopping).map(|g| &g.requester);
         let waiting = self.waiting.iter().map(|waiting| &waiting.requester);
-        running.chain(waiting).flatten().any(|caller| caller.id() == Some(id))
-    }
-
-    /// Whether a run is in progress that has not been told to stop.
-    pub(super) fn is_running(&self) -> bool {
-        self.granted.as_ref().is_some_and(|granted| !granted.is_stopping)
+        self.granted.iter().chain(waiting).flatten().any(|caller| caller.id() == Some(id))
     }
 
     pub(super) fn is_waiting(&self) -> bool {

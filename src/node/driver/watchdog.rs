@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use tracing::info;
 
 use super::timer::{Timer, TimerTable};
-use crate::dispatch::{Dispatcher, Input, StepState};
+use crate::dispatch::{Dispatcher, Input};
 use crate::node::clock::Clock;
 use crate::node::protocol::{Attendance, Freshness};
 use crate::node::reason::{Hold, PerformerTimeout, Shortage};
@@ -93,9 +93,7 @@ impl Watchdog {
             timers.set(Timer::Shortage, Some(deadline));
             return None;
         }
-        let steps = dispatcher.status().steps;
-        let waiting = steps.into_iter().filter(|step| step.state == StepState::Waiting);
-        let waiting: Vec<_> = waiting.take(NAMED).map(|step| step.action).collect();
+        let waiting: Vec<_> = dispatcher.upcoming().take(NAMED).cloned().collect();
         if waiting.is_empty() {
             return None;
         }

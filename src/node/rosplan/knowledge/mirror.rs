@@ -14,6 +14,9 @@ use super::writes::Writes;
 use crate::dispatch::{ActionId, Estimates};
 use crate::pddl::Atom;
 
+/// Most cancelled steps never give a result, so only this many are remembered.
+const CANCELS_REMEMBERED: usize = 1024;
+
 /// The dispatcher's probability of a fact.
 pub(super) type Belief<'a> = &'a dyn Fn(&Atom) -> f64;
 
@@ -21,6 +24,13 @@ struct Running {
     writes: Writes,
     /// The first read that began after the dispatch.
     since: u64,
+}
+
+/// A step whose performer may ignore the cancel, and still write its effects and report a result.
+struct Cancelled {
+    writes: Writes,
+    /// Those of `writes.fluents` before the step.
+    values: Vec<Option<f64>>,
 }
 
 /// A variable whose step has ended, until a later read settles it.
@@ -44,6 +54,7 @@ pub(super) struct Mirror {
     /// The values last read while no step was writing them.
     fluents: BTreeMap<Atom, f64>,
     running: BTreeMap<ActionId, Running>,
+    cancelled: BTreeMap<ActionId, Cancelled>,
     ended_facts: BTreeMap<Atom, Ended>,
     /// With the first read that began after the end.
     ended_fluents: BTreeMap<Atom, u64>,
@@ -75,9 +86,36 @@ impl Mirror {
         self.running.insert(id, Running { writes, since });
     }
 
-    /// False where the step was not running.
-    pub(super) fn handle_end(&mut self, id: ActionId, succeeded: bool, since: u64) -> bool {
-        let Some(Running { writes, .. }) = self.running.remove(&id) else { return false };
+    pub(super) fn handle_cancel(&mut self, id: ActionId, since: u64) {
+        let Some(Running { writes, .. }) = self.running.remove(&id) else { return };
+        self.end(&writes, false, since);
+        let values = writes.fluents.iter().map(|f| self.fluents.get(f).copied()).collect();
+        self.cancelled.insert(id, Cancelled { writes, values });
+        if self.cancelled.len() > CANCELS_REMEMBERED {
+            self.cancelled.pop_first();
+        }
+    }
+
+    /// False where no result was awaited.
+    pub(super) fn handle_result(&mut self, id: ActionId, succeeded: bool, since: u64) -> bool {
+        if let Some(Running { writes, .. }) = self.running.remove(&id) {
+            self.end(&writes, succeeded, since);
+            return true;
+        }
+        let Some(Cancelled { writes, values }) = self.cancelled.remove(&id) else { return false };
+        // A change since the cancel was passed on, and the dispatcher now applies the same effect.
+        // Forgetting the value has it passed on again, so that the effect counts once.
+        for (fluent, value) in writes.fluents.iter().zip(values) {
+            if self.fluents.get(fluent).copied() != value {
+                self.fluents.remove(fluent);
+            }
+        }
+        self.written.extend(writes.facts().cloned());
+        self.end(&writes, succeeded, since);
+        true
+    }
+
+    fn end(&mut self, writes: &Writes, succeeded: bool, since: u64) {
         if succeeded {
             for variable in writes.end.iter().map(|(fact, _)| fact).chain(&writes.fluents) {
                 self.estimated.remove(variable);
@@ -91,12 +129,10 @@ impl Mirror {
             let ended = Ended { since, action, succeeded, leftover, deadline: None };
             self.ended_facts.insert(fact.clone(), ended);
         }
-        self.ended_fluents.extend(writes.fluents.into_iter().map(|fluent| (fluent, since)));
-        true
+        self.ended_fluents.extend(writes.fluents.iter().map(|fluent| (fluent.clone(), since)));
     }
 
     pub(super) fn handle_finish(&mut self) {
-        self.running.clear();
         self.ended_facts.clear();
         self.ended_fluents.clear();
     }

@@ -29,14 +29,6 @@ struct Wait {
     since: Option<Instant>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Stage {
-    BetweenRuns,
-    InRun,
-    /// The run has been aborted for this knowledge base's trouble, and has yet to end.
-    Aborting,
-}
-
 pub(crate) struct Knowledge {
     name: String,
     /// How long a request waits for a knowledge base in trouble.
@@ -47,7 +39,7 @@ pub(crate) struct Knowledge {
     health: Health,
     /// As of the last `poll_inputs`.
     now: Option<Instant>,
-    stage: Stage,
+    in_run: bool,
     /// The read from which the whole belief is to be brought into line.
     resynchronise: Option<u64>,
     /// For a plan or a dispatch request.
@@ -72,15 +64,11 @@ impl Knowledge {
             mirror: Mirror::new(undo_failed, timing.settle),
             health: Health::new(timing),
             now: None,
-            stage: Stage::BetweenRuns,
+            in_run: false,
             resynchronise: Some(0),
             refreshing: Some(Wait { serial: 0, since: None }),
             settling: None,
         })
-    }
-
-    fn is_in_run(&self) -> bool {
-        self.stage != Stage::BetweenRuns
     }
 
     fn error(&self, fault: KnowledgeFault) -> Cause {
@@ -95,11 +83,19 @@ impl Knowledge {
         wait.since.zip(self.now).is_some_and(|(since, now)| now >= since + duration)
     }
 
-    fn handle_end(&mut self, id: ActionId, succeeded: bool) {
-        if self.mirror.handle_end(id, succeeded, self.reader.next_serial()) {
-            let since = self.settling.and_then(|wait| wait.since);
-            self.settling = Some(Wait { serial: self.reader.want_read(), since });
+    fn handle_result(&mut self, id: ActionId, succeeded: bool) {
+        if !self.mirror.handle_result(id, succeeded, self.reader.next_serial()) {
+            return;
         }
+        self.begin_settling();
+        if !self.in_run {
+            self.resynchronise = Some(self.reader.next_serial());
+        }
+    }
+
+    fn begin_settling(&mut self) {
+        let since = self.settling.and_then(|wait| wait.since);
+        self.settling = Some(Wait { serial: self.reader.want_read(), since });
     }
 
     /// The dispatcher says which attempts are in progress, and so whose writes are to be expected.
@@ -118,7 +114,8 @@ impl Knowledge {
         }
         // Results have come as inputs, so these were cancelled.
         for id in expected {
-            self.handle_end(id, false);
+            self.mirror.handle_cancel(id, self.reader.next_serial());
+            self.begin_settling();
         }
     }
 
@@ -129,7 +126,7 @@ impl Knowledge {
         ros_now: Time,
         belief: Belief,
     ) -> Result<Vec<Input>, KnowledgeFault> {
-        let in_run = self.is_in_run();
+        let in_run = self.in_run;
         let update = self.model.read(reading, ros_now, in_run)?;
         // A restart goes back to the problem file, which says where the robots once were.
         if in_run
@@ -154,7 +151,7 @@ impl Knowledge {
     /// Running steps finish first. A robot that is stopped between two places is at neither, so no
     /// later step could start.
     fn abort_at(&self) -> Option<Instant> {
-        let is_idle = self.stage == Stage::InRun && self.mirror.expected().next().is_none();
+        let is_idle = self.in_run && self.mirror.expected().next().is_none();
         self.health.patience_ends().filter(|_| is_idle)
     }
 }
@@ -183,8 +180,12 @@ impl StateSource for Knowledge {
         let is_fluent = |fluent: &&Atom| problem.check_fluent(domain, fluent).is_ok();
         let mut estimated = |variable| self.mirror.handle_estimate(variable, since);
         match input {
-            Input::Feedback { id, feedback: Feedback::Succeeded, .. } => self.handle_end(*id, true),
-            Input::Feedback { id, feedback: Feedback::Failed, .. } => self.handle_end(*id, false),
+            Input::Feedback { id, feedback: Feedback::Succeeded, .. } => {
+                self.handle_result(*id, true)
+            }
+            Input::Feedback { id, feedback: Feedback::Failed, .. } => {
+                self.handle_result(*id, false)
+            }
             Input::Estimates(Estimates { facts, fluents, .. }) => {
                 let facts = facts.iter().filter(|(_, p)| (0.0..=1.0).contains(p));
                 facts.map(|(fact, _)| fact).filter(is_fact).for_each(&mut estimated);
@@ -202,11 +203,11 @@ impl StateSource for Knowledge {
         self.expect_writes(dispatcher);
         for output in outputs {
             match output {
-                Output::Began { .. } => self.stage = Stage::InRun,
+                Output::Began { .. } => self.in_run = true,
                 Output::Finished(_) => {
                     self.mirror.handle_finish();
                     self.health.handle_finish();
-                    self.stage = Stage::BetweenRuns;
+                    self.in_run = false;
                     self.settling = None;
                     self.resynchronise = Some(self.reader.want_read());
                 }
@@ -219,7 +220,7 @@ impl StateSource for Knowledge {
         self.model.resend();
         self.resynchronise = Some(self.reader.next_serial());
         let fault = KnowledgeFault::Misfit(refusal);
-        if !self.is_in_run() {
+        if !self.in_run {
             return self.health.handle_failure(fault);
         }
         self.health.handle_fatal(fault);
@@ -245,11 +246,10 @@ impl StateSource for Knowledge {
             }
         }
         self.reader.begin(now);
-        if self.is_in_run() {
+        if self.in_run {
             self.health.handle_time_in_run(now);
         }
         if self.abort_at().is_some_and(|at| now >= at) {
-            self.stage = Stage::Aborting;
             inputs.extend(self.trouble().map(|cause| Input::Abort { reason: cause.to_string() }));
         }
         inputs

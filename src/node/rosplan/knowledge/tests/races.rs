@@ -3,7 +3,7 @@
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::rig::{Rig, atom};
+use super::rig::{Rig, atom, fact};
 use super::{ALL_STEPS, reorder, settings, started, started_with};
 use crate::dispatch::{Ending, Feedback, Input, Phase, Settings};
 
@@ -151,6 +151,54 @@ fn after_a_cancel_the_belief_is_the_knowledge_bases() {
     rig.write(&["(not (at home))"]);
     rig.wait(300);
     assert_eq!(rig.believes("(at home)"), 0.0);
+}
+
+#[test]
+fn a_success_after_a_cancel_counts_once_and_the_knowledge_base_has_the_last_word() {
+    for (in_next_run, is_written) in [(false, false), (false, true), (true, false), (true, true)] {
+        let mut rig = started();
+        let id = rig.commands[0].id;
+        rig.feedback(Feedback::Acknowledged);
+        rig.write(&["(not (at home))"]);
+        rig.wait(600);
+        rig.input(Input::Cancel);
+        if in_next_run {
+            rig.input(Input::Pause);
+            rig.start();
+        }
+        rig.wait(600);
+        if is_written {
+            rig.write(&["(at m0)"]);
+            rig.base.functions[0].function_value = 5.0;
+        }
+        rig.wait(600);
+        rig.input(Input::feedback(id, Feedback::Succeeded));
+        rig.wait(4000);
+        // In a run, a numeric effect that nobody writes stands.
+        let fuel = if is_written || in_next_run { 5.0 } else { 15.0 };
+        let belief = (rig.believes("(at m0)"), rig.core.value(&atom("(fuel)")));
+        assert_eq!(belief, (f64::from(is_written), Some(fuel)), "{in_next_run} {is_written}");
+    }
+}
+
+#[test]
+fn a_step_that_was_given_up_on_is_running_until_its_cancel() {
+    let mut rig = Rig::new(settings());
+    rig.base.functions[0].function_value = 25.0;
+    rig.base.propositions.extend(["(at m0)", "(on m0)"].map(fact));
+    rig.base.goals.push(fact("(not (at home))"));
+    rig.start_plan("0: (work m0) [5]\n0: (go home m0) [10]");
+    rig.write(&["(gripping)"]);
+    rig.wait(600);
+    rig.write(&["(not (gripping))"]);
+    rig.wait(600);
+    assert_eq!((rig.failures, rig.core.in_progress().count()), (1, 2));
+    rig.write(&["(made m0)"]);
+    rig.wait(600);
+    assert_eq!(rig.believes("(made m0)"), 0.0);
+    let work = rig.commands.iter().find(|command| command.action.name == "work").unwrap();
+    rig.input(Input::feedback(work.id, Feedback::Succeeded));
+    assert_eq!(rig.believes("(made m0)"), 1.0);
 }
 
 #[test]

@@ -140,12 +140,16 @@ impl Rig {
         }
     }
 
-    /// Waits for a fresh read, as the node does, and starts the plan.
     pub(super) fn start(&mut self) {
+        self.start_plan(PLAN);
+    }
+
+    /// Waits for a fresh read, as the node does, and starts the plan.
+    pub(super) fn start_plan(&mut self, plan: &str) {
         self.knowledge.handle_request();
         self.wait_for(|rig| matches!(rig.knowledge.readiness(), Readiness::Ready));
         self.outcome = None;
-        self.input(Input::Plan { steps: Plan::parse(&Source::new("plan", PLAN)).unwrap().steps });
+        self.input(Input::Plan { steps: Plan::parse(&Source::new("plan", plan)).unwrap().steps });
         self.input(Input::Start);
     }
 

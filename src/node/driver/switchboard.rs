@@ -28,7 +28,7 @@ pub(super) enum News {
     Warning(Warning),
 }
 
-pub(super) struct Executive<P: Performers, S: StateSource> {
+pub(super) struct Switchboard<P: Performers, S: StateSource> {
     dispatcher: Recorded,
     /// The problem at start-up, which stands where there is no source.
     first_problem: Arc<Problem>,
@@ -43,7 +43,7 @@ pub(super) struct Executive<P: Performers, S: StateSource> {
     news: VecDeque<News>,
 }
 
-impl<P: Performers, S: StateSource> Executive<P, S> {
+impl<P: Performers, S: StateSource> Switchboard<P, S> {
     pub(super) fn new(
         config: &Config,
         dispatcher: Recorded,
