@@ -36,7 +36,7 @@ pub(crate) use dispatcher::Dispatcher;
 pub(crate) use input::{ActionId, Detection, Estimates, Feedback, Input};
 pub(crate) use output::{Command, Ending, Note, NoteKind, Outcome, Output};
 pub(crate) use settings::{Policy, Settings};
-pub(crate) use status::{Phase, Status, StepState, StepStatus};
+pub(crate) use status::{Phase, Status, StepState};
 pub(crate) use view::GraphView;
 
 pub(crate) use crate::extract::OrderView;

@@ -77,7 +77,7 @@ def action(command):
 
 
 def stamp(seconds):
-    return Time(sec=int(seconds), nanosec=int(seconds % 1 * 1e9))
+    return Time(sec=int(seconds), nanosec=min(round(seconds % 1 * 1e9), 999_999_999))
 
 
 def state_estimate(facts, fluents=None, at=0.0):
