@@ -32,6 +32,8 @@
     # ---- Choosing an order
     policy: reorder # replan, reorder or repair
     model: conditioned # or independent, the paper's
+    overlap: planned # which steps may run together: planned, any or never
+    resource_types: [] # under planned, only objects of these types count; empty means all
     threshold: 0.0 # a step's conditions must be more probable than this
     goal_level: 0.5 # the goal counts as achieved from this probability
     min_probability: 0.0 # the lowest Q worth dispatching

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::{Exit, Failure};
 use crate::belief::Model;
-use crate::dispatch::{Policy, Settings};
+use crate::dispatch::{Overlap, Policy, Settings};
 use crate::pddl::Source;
 use crate::planner::{Planner, PlannerError};
 use crate::sim::{BUILT_IN, Scenario, SetupError};
@@ -13,6 +13,12 @@ use crate::sim::{BUILT_IN, Scenario, SetupError};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Dispatcher")]
 pub(super) struct DispatcherFlags {
+    /// Which steps may run at the same time
+    #[arg(long, value_enum, default_value_t)]
+    overlap: Overlap,
+    /// Under `planned`, only objects of these types count as shared [default: all]
+    #[arg(long, value_name = "TYPE", value_delimiter = ',')]
+    resource_types: Vec<String>,
     /// A step starts only where its conditions are more probable than this
     #[arg(long, value_name = "P", value_parser = probability)]
     #[arg(default_value_t = Settings::default().threshold)]
@@ -62,6 +68,8 @@ impl DispatcherFlags {
         Settings {
             policy,
             model,
+            overlap: self.overlap,
+            resource_types: self.resource_types.clone(),
             threshold: self.threshold,
             min_probability: self.min_probability,
             goal_level: self.goal_level,

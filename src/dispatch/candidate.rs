@@ -11,7 +11,7 @@ use super::ground_plan::{GroundPlan, in_order_of};
 use super::input::ActionId;
 use super::ledger::Attempt;
 use super::rules::Rules;
-use crate::extract::{ExecutionState, Extractor, Order, Pace, Running};
+use crate::extract::{ExecutionState, Extractor, Order, Running, StartConstraints};
 use crate::pddl::Atom;
 use crate::plan::{AdaptablePlan, Node, NodeId};
 use crate::task::{StepId, Task};
@@ -78,7 +78,12 @@ impl Candidate {
             running: attempts.zip(running.map(|copy| adaptable.last(copy))).collect(),
             failed: Vec::new(),
             required: self.required.clone(),
-            extractor: executive.rules().extractor(task, adaptable),
+            extractor: executive.rules().extractor_for_copies(
+                self.plan.extractor(),
+                steps,
+                task,
+                adaptable,
+            ),
         }
     }
 
@@ -92,7 +97,7 @@ impl Candidate {
             false => {
                 let task = with_steps(&plan.extractor().task, &steps);
                 let adaptable = in_order_of(old, &task);
-                rules.extractor(task, adaptable)
+                rules.extractor_for_copies(plan.extractor(), &steps, task, adaptable)
             }
         };
         let moved = |node: NodeId| extractor.plan.id_of(old.node(node));
@@ -196,11 +201,11 @@ impl Candidate {
 
     /// Has `lay_out` time an order, knowing which steps will not be started yet. `has_strayed`: a
     /// step has failed, or ended at another time than expected.
-    pub(super) fn with_pace<T>(
+    pub(super) fn with_start_constraints<T>(
         &self,
         executive: &Executive,
         has_strayed: bool,
-        lay_out: impl FnOnce(Pace) -> T,
+        lay_out: impl FnOnce(StartConstraints) -> T,
     ) -> T {
         let held = |node| {
             !executive.may_start_steps()
@@ -210,7 +215,7 @@ impl Candidate {
         };
         let is_overdue = |(attempt, _): (&Attempt, _)| attempt.due() < executive.now();
         let is_punctual = !has_strayed && !self.running(executive).any(is_overdue);
-        lay_out(Pace { held: &held, is_punctual })
+        lay_out(StartConstraints { held: &held, is_punctual })
     }
 
     /// Whether the plan has the node wait for a running step, whose effects a sensor may see early.

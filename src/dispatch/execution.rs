@@ -12,6 +12,7 @@ use super::ledger::{Change, Report};
 use super::output::{Command, Output};
 use super::policy::{self, Choice, Question, Strategy};
 use super::progress::{Progress, Stage};
+use super::start::{Unready, check_starts};
 use super::status::StepState;
 use super::timers::Timer;
 use crate::extract::{ExecutionState, Order, Timetable};
@@ -46,14 +47,6 @@ pub(super) enum Verdict {
     /// With this probability.
     Achieved(f64),
     Blocked(Impasse),
-}
-
-/// Why a step that its order lets start did not.
-enum Unready {
-    /// It may be ready once something else has happened.
-    ForNow(Obstruction),
-    /// The policy gives up on the plan.
-    ForGood(Obstruction),
 }
 
 impl Execution {
@@ -180,9 +173,12 @@ impl Execution {
                 return Verdict::Achieved(order.probability);
             }
             let mut has_started = false;
-            let unready = timetable.ready.iter().try_for_each(|&node| {
-                let duration = self.check_start(node, executive)?;
-                self.dispatch(node, duration, &order, executive);
+            let unready = timetable.ready.iter().try_for_each(|together| {
+                let durations =
+                    check_starts(together, &self.candidate, &mut *self.strategy, executive)?;
+                for (&node, duration) in together.iter().zip(durations) {
+                    self.dispatch(node, duration, &order, executive);
+                }
                 has_started = true;
                 Ok(())
             });
@@ -261,33 +257,6 @@ impl Execution {
             self.progress.in_state(StepState::Skipped).map(|step| self.plan().action(step));
         let spent = skipped.filter(|action| executive.ledger().is_spent(action)).next().cloned();
         Verdict::Blocked(Impasse { failure: self.failure.clone(), spent, obstruction })
-    }
-
-    /// The step's duration, if the belief as it stands lets it start. An order's factors can be
-    /// higher, as they may count on what earlier nodes needed.
-    fn check_start(&mut self, node: NodeId, executive: &Executive) -> Result<Time, Unready> {
-        // Two copies of one step can be ready at once.
-        if self.candidate.repeats_running_step(node) {
-            return Err(Unready::ForNow(Obstruction::NothingCanStart));
-        }
-        let extractor = self.candidate.extractor();
-        let step = &extractor.task.steps[extractor.plan.node(node).number()];
-        let belief = self.plan().belief(executive.world().store());
-        let duration =
-            step.timing.as_ref().map_or(Some(Time::ZERO), |t| t.duration_in(&belief.fluents));
-        let no_duration = || Obstruction::AsPlanned(extractor.no_duration(step, &belief));
-        let duration = duration.ok_or_else(|| Unready::ForNow(no_duration()))?;
-        if let Some(objection) =
-            self.strategy.object_to_start(&self.candidate, node, &belief, duration)
-        {
-            return Err(Unready::ForGood(objection));
-        }
-        let condition = &extractor.transition(node).before;
-        if belief.condition(condition, duration.seconds()) <= extractor.options.threshold {
-            let weakest = extractor.weakest(&belief, condition, duration.seconds());
-            return Err(Unready::ForNow(Obstruction::CannotStart(step.action.clone(), weakest)));
-        }
-        Ok(duration)
     }
 
     fn dispatch(&mut self, node: NodeId, duration: Time, order: &Order, executive: &mut Executive) {

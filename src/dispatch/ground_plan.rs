@@ -37,8 +37,7 @@ impl GroundPlan {
         rules: &Rules,
     ) -> Result<Self, Refusal> {
         let (task, projection) = world.task(&steps, start)?;
-        let plan = AdaptablePlan::new(&task);
-        let extractor = rules.extractor(task, plan);
+        let extractor = rules.extractor(task, &steps, world.domain(), world.problem());
         Ok(Self { number, steps, start, extractor, projection, timed_before: world.timed_done() })
     }
 
@@ -46,9 +45,10 @@ impl GroundPlan {
     pub(super) fn reground(&self, world: &mut WorldModel, rules: &Rules) -> Result<Self, Refusal> {
         let (task, projection) = world.task(&self.steps, self.start)?;
         let plan = in_order_of(&self.extractor.plan, &task);
+        let sources: Vec<_> = self.step_ids().collect();
         Ok(Self {
             steps: self.steps.clone(),
-            extractor: rules.extractor(task, plan),
+            extractor: rules.extractor_for_copies(&self.extractor, &sources, task, plan),
             projection,
             timed_before: world.timed_done(),
             ..*self

@@ -7,8 +7,8 @@
 //!   `timers`.
 //! - A `candidate` is a `ground_plan` with the steps that are still open. A `policy` offers
 //!   candidates, and picks an order from them.
-//! - An `execution` follows the picked candidate, and keeps the plan's `progress`. A `run` takes one
-//!   plan after another to an outcome.
+//! - An `execution` follows the picked candidate, checks each `start`, and keeps the plan's
+//!   `progress`. A `run` takes one plan after another to an outcome.
 //! - The `dispatcher` takes the inputs, and `view` shows it to people.
 
 mod candidate;
@@ -25,6 +25,7 @@ mod progress;
 mod rules;
 mod run;
 mod settings;
+mod start;
 mod status;
 #[cfg(test)]
 mod tests;
@@ -39,5 +40,5 @@ pub(crate) use settings::{Policy, Settings};
 pub(crate) use status::{Phase, Status, StepState};
 pub(crate) use view::GraphView;
 
-pub(crate) use crate::extract::OrderView;
+pub(crate) use crate::extract::{OrderView, Overlap};
 pub(crate) use crate::reason::{Refusal, SetupFault};

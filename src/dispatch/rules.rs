@@ -4,17 +4,19 @@ use std::sync::Arc;
 
 use super::settings::Settings;
 use crate::belief::{Psi, check_probability};
-use crate::extract::{Extractor, Options};
-use crate::pddl::{Atom, Domain, Problem, unknown};
+use crate::extract::{Extractor, Options, OverlapRule};
+use crate::pddl::{Atom, Domain, PlannedStep, Problem, unknown};
 use crate::plan::AdaptablePlan;
 use crate::reason::{BadSetting, SetupFault};
-use crate::task::Task;
+use crate::task::{StepId, Task, is_sequence};
 use crate::time::Time;
 
 #[derive(Debug)]
 pub(super) struct Rules {
     settings: Settings,
     psi: Psi,
+    /// In lower case.
+    resource_types: Vec<String>,
     never_skip: Actions,
     never_repeat: Actions,
 }
@@ -39,6 +41,8 @@ impl Rules {
         let psi = Psi::new(&settings.effects, domain, problem);
         Ok(Self {
             psi: psi.map_err(|(_, cause)| in_setting("effects")(BadSetting::Invalid(cause)))?,
+            resource_types: types(&settings.resource_types, domain)
+                .map_err(in_setting("resource_types"))?,
             never_skip: actions("never_skip", &settings.never_skip)?,
             never_repeat: actions("never_repeat", &settings.never_repeat)?,
             settings,
@@ -57,9 +61,33 @@ impl Rules {
         self.never_repeat.has(action)
     }
 
-    pub(super) fn extractor(&self, task: Task, plan: AdaptablePlan) -> Arc<Extractor> {
-        let options = Options { model: self.settings.model, threshold: self.settings.threshold };
-        Arc::new(Extractor::new(task, plan, &self.psi, options))
+    /// For the plan `steps`, of which `task` is the grounding.
+    pub(super) fn extractor(
+        &self,
+        task: Task,
+        steps: &[PlannedStep],
+        domain: &Domain,
+        problem: &Problem,
+    ) -> Arc<Extractor> {
+        let Settings { model, threshold, overlap, .. } = self.settings;
+        let is_resource = |name: &str| {
+            let own = problem.objects.get(name).map_or(&[][..], |object| &object.types);
+            self.resource_types.is_empty() || domain.types.fits(own, &self.resource_types)
+        };
+        let rule =
+            OverlapRule { overlap, is_sequence: is_sequence(steps), is_resource: &is_resource };
+        Arc::new(Extractor::for_dispatch(task, &self.psi, Options { model, threshold }, rule))
+    }
+
+    /// For a task whose steps are copies of these `sources` among the steps of `original`.
+    pub(super) fn extractor_for_copies(
+        &self,
+        original: &Extractor,
+        sources: &[StepId],
+        task: Task,
+        plan: AdaptablePlan,
+    ) -> Arc<Extractor> {
+        Arc::new(original.for_copies(sources, task, plan, &self.psi))
     }
 }
 
@@ -96,6 +124,15 @@ fn check_sensors(settings: &Settings, domain: &Domain) -> Result<(), BadSetting>
         figures.map_err(|fault| BadSetting::Entry(name.clone(), Box::new(fault)))?;
     }
     Ok(())
+}
+
+fn types(written: &[String], domain: &Domain) -> Result<Vec<String>, BadSetting> {
+    let known = |text: &String| {
+        let name = domain.types.names().find(|&name| *name == text.to_lowercase());
+        name.cloned()
+            .ok_or_else(|| BadSetting::Invalid(unknown("type", text, domain.types.names())))
+    };
+    written.iter().map(known).collect()
 }
 
 fn probability(value: f64) -> Result<(), BadSetting> {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::belief::{EffectProbabilities, Model, SensorModel};
-use crate::extract::DEFAULT_BUDGET;
+use crate::extract::{DEFAULT_BUDGET, Overlap};
 use crate::time::Time;
 
 /// What the dispatcher does when the world departs from the plan.
@@ -24,6 +24,11 @@ pub(crate) enum Policy {
 pub(crate) struct Settings {
     pub(crate) policy: Policy,
     pub(crate) model: Model,
+    /// A trace that lacks this was recorded when steps overlapped freely.
+    #[serde(default = "any_overlap")]
+    pub(crate) overlap: Overlap,
+    /// Under `planned`, only objects of these types count as shared. Empty means all.
+    pub(crate) resource_types: Vec<String>,
     /// A node needs a factor above this.
     pub(crate) threshold: f64,
     /// The goal counts as achieved from this probability.
@@ -60,11 +65,17 @@ pub(crate) struct Settings {
     pub(crate) latency: Time,
 }
 
+fn any_overlap() -> Overlap {
+    Overlap::Any
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self {
             policy: Policy::default(),
             model: Model::default(),
+            overlap: Overlap::default(),
+            resource_types: Vec::new(),
             threshold: 0.0,
             goal_level: 0.5,
             min_probability: 0.0,

@@ -54,6 +54,10 @@ impl WorldModel {
         &self.domain
     }
 
+    pub(super) fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
     pub(super) fn store(&self) -> &Store {
         &self.store
     }

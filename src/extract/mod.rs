@@ -13,6 +13,9 @@
 //! depth-first branch and bound searches the schedules, with sleep sets against interleavings and a
 //! landmark heuristic on the delete relaxation. A cost is the negated logarithm of a probability.
 //!
+//! Two rules hold only in dispatch, and so only for [`Extractor::for_dispatch`]: exclusive steps take
+//! turns, which is a matter of time alone, and joint nodes happen together.
+//!
 //! Each folder imports only from those above it:
 //!
 //! | Folder | Job |
@@ -39,7 +42,8 @@ mod view;
 pub(crate) use cost::DEFAULT_BUDGET;
 pub(crate) use diagnosis::blocker::{Blocker, Deadline, Shortfall, Subject};
 pub(crate) use order::{ExecutionState, Order, Running};
+pub(crate) use prepared::exclusion::{Overlap, OverlapRule};
 pub(crate) use prepared::extractor::{Extractor, Options};
 pub(crate) use search::best::Best;
-pub(crate) use timing::timetable::{Pace, Timetable};
+pub(crate) use timing::timetable::{StartConstraints, Timetable};
 pub(crate) use view::{NodeView, OrderView};

@@ -102,6 +102,8 @@ fn read_settings(p: &mut Parameters, default: Settings) -> Settings {
     Settings {
         policy: p.choice("policy", default.policy),
         model: p.choice("model", default.model),
+        overlap: p.choice("overlap", default.overlap),
+        resource_types: p.names("resource_types"),
         threshold: p.number("threshold", default.threshold, 0.0..=1.0),
         goal_level: p.number("goal_level", default.goal_level, 0.0..=1.0),
         min_probability: p.number("min_probability", default.min_probability, 0.0..=1.0),

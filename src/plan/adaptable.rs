@@ -6,8 +6,9 @@
 use fixedbitset::FixedBitSet;
 use typed_index_collections::{TiVec, ti_vec};
 
+use super::footprint::{Footprint, LiteralMap};
+use super::node::{Node, NodeId};
 use super::reference::reference_order;
-use super::{Footprint, LiteralMap, Node, NodeId};
 use crate::task::{FluentId, Literal, StepId, Task};
 
 #[derive(Debug)]

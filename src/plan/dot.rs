@@ -2,7 +2,8 @@
 
 use petgraph::visit::EdgeRef;
 
-use super::{EdgeKind, Node, PlanGraph, planned_time};
+use super::graph::{EdgeKind, PlanGraph};
+use super::node::{Node, planned_time};
 use crate::task::{StepId, Task};
 
 /// Causal edges are green, duration edges red and interference edges blue. `mark` gives a word

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::Node;
+use super::node::Node;
 use crate::task::{Assignment, Change, Condition, Expr, FluentId, Formula, Literal, Task};
 
 /// Each list is sorted and without repeats.
@@ -68,6 +68,14 @@ impl Footprint {
 
     pub(crate) fn fluents_written(&self) -> impl Iterator<Item = FluentId> {
         self.fluents_shifted.iter().chain(&self.fluents_set).copied()
+    }
+
+    /// Adds what `other` writes.
+    pub(crate) fn add_writes(&mut self, other: &Self) {
+        self.writes.extend(&other.writes);
+        self.fluents_shifted.extend(&other.fluents_shifted);
+        self.fluents_set.extend(&other.fluents_set);
+        *self = std::mem::take(self).sorted();
     }
 
     /// Whether it writes a fact or a fluent that `other` reads or writes.

@@ -2,7 +2,8 @@
 
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use super::{AdaptablePlan, Node, NodeId};
+use super::adaptable::AdaptablePlan;
+use super::node::{Node, NodeId};
 use crate::task::Task;
 
 /// Above this many nodes, interference edges that others imply may be left out.

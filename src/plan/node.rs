@@ -1,6 +1,7 @@
 //! The nodes of a plan.
 
-use crate::task::{Happening, StepId, Task, typed_index};
+use crate::task::{Happening, State, StepId, Task, Timing, typed_index};
+use crate::time::Time;
 
 typed_index! {
     /// A node's position in the reference order, so every edge leads to a higher one.
@@ -75,6 +76,24 @@ impl Node {
         }
     }
 
+    /// `None` unless it belongs to a durative step.
+    pub(crate) fn timing(self, task: &Task) -> Option<&Timing> {
+        task.steps[self.step()?.index()].timing.as_ref()
+    }
+
+    /// The value of `?duration` in the plan.
+    pub(super) fn seconds(self, task: &Task) -> f64 {
+        self.timing(task).map_or(0.0, |timing| timing.duration.seconds())
+    }
+
+    /// Applies its effects, whatever its conditions say.
+    pub(super) fn apply_to(self, state: &mut State, task: &Task) {
+        match self.happening(task) {
+            Some(happening) => state.apply(&happening.effects, self.seconds(task)),
+            None => state.change(&[(&task.timed[self.number()].change, 0.0)]),
+        }
+    }
+
     /// The action, or the timed literal's change.
     pub(crate) fn subject(self, task: &Task) -> String {
         match self {
@@ -87,4 +106,17 @@ impl Node {
     pub(crate) fn label(self, task: &Task) -> String {
         format!("{} {}", self.kind(), self.subject(task))
     }
+}
+
+/// When the planner has the node happen.
+pub(crate) fn planned_time(node: Node, task: &Task) -> Time {
+    match node {
+        Node::Timed(index) => task.timed[index].time,
+        Node::Start(step) | Node::Instant(step) => task.steps[step.index()].time,
+        Node::End(step) => task.steps[step.index()].time + planned_duration(step, task),
+    }
+}
+
+pub(super) fn planned_duration(step: StepId, task: &Task) -> Time {
+    task.steps[step.index()].timing.as_ref().map_or(Time::ZERO, |timing| timing.duration)
 }

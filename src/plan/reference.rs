@@ -4,28 +4,35 @@
 //! times and start a step at the instant its `over all` condition is achieved, so within each run
 //! of nodes at most 0.001 s apart, a bounded search looks for a sequence that can be executed.
 
-use super::{Footprint, Node};
-use crate::task::{Effect, FactId, FluentId, Literal, State, StepId, Task, Timing};
+use super::footprint::Footprint;
+use super::joint::joint_groups;
+use super::node::{Node, planned_duration, planned_time};
+use crate::task::{FactId, FluentId, Literal, State, StepId, Task};
 use crate::time::Time;
 
 /// How many nodes the search of one run may try, for each node in it.
 const TRIES_PER_NODE: usize = 64;
 
-/// When the planner has the node happen.
-pub(crate) fn planned_time(node: Node, task: &Task) -> Time {
-    match node {
-        Node::Timed(index) => task.timed[index].time,
-        Node::Start(step) | Node::Instant(step) => task.steps[step.index()].time,
-        Node::End(step) => task.steps[step.index()].time + planned_duration(step, task),
-    }
-}
-
-fn planned_duration(step: StepId, task: &Task) -> Time {
-    task.steps[step.index()].timing.as_ref().map_or(Time::ZERO, |timing| timing.duration)
-}
+/// One node, or joint nodes that stay together. `over all` conditions are judged after the last.
+type Unit<'n> = &'n [Node];
 
 /// Gives an order for a plan that cannot be executed, too: the world may already differ.
 pub(super) fn reference_order(task: &Task) -> Vec<Node> {
+    executable_order(by_time(task).chunks(1).collect(), task)
+}
+
+/// The reference order, with the members of each joint group next to each other.
+pub(crate) fn dispatch_order(task: &Task) -> Vec<Node> {
+    let nodes = by_time(task);
+    let mut units: Vec<Vec<Node>> = nodes.iter().map(|&node| vec![node]).collect();
+    for group in joint_groups(&nodes, task) {
+        group.iter().for_each(|&position| units[position].clear());
+        units[group[0]].extend(group.iter().map(|&position| nodes[position]));
+    }
+    executable_order(units.iter().map(Vec::as_slice).filter(|u| !u.is_empty()).collect(), task)
+}
+
+fn by_time(task: &Task) -> Vec<Node> {
     let mut nodes: Vec<_> = (0..task.timed.len()).map(Node::Timed).collect();
     for step in (0..task.steps.len()).map(StepId::new) {
         nodes.push(Node::first_of(step, task));
@@ -40,15 +47,19 @@ pub(super) fn reference_order(task: &Task) -> Vec<Node> {
         };
         (planned_time(node, task), rank, node.number())
     });
+    nodes
+}
+
+fn executable_order(mut units: Vec<Unit>, task: &Task) -> Vec<Node> {
     let mut executor = Executor { task, state: task.initial.clone(), running: Vec::new() };
     let close =
-        |a: &Node, b: &Node| planned_time(*b, task) - planned_time(*a, task) <= Time::EPSILON;
-    for run in nodes.chunk_by_mut(close) {
+        |a: &Unit, b: &Unit| planned_time(b[0], task) - planned_time(a[0], task) <= Time::EPSILON;
+    for run in units.chunk_by_mut(close) {
         if run.len() == 1 || !executor.search(run) {
-            executor.make_do(run);
+            executor.execute_regardless(run);
         }
     }
-    nodes
+    units.concat()
 }
 
 struct Executor<'a> {
@@ -64,10 +75,10 @@ struct Overwritten {
     fluents: Vec<(FluentId, f64)>,
 }
 
-impl<'a> Executor<'a> {
+impl Executor<'_> {
     /// Sorts `run` into the first executable sequence and executes it, or changes nothing.
-    fn search(&mut self, run: &mut [Node]) -> bool {
-        let mut path: Vec<(usize, Overwritten)> = Vec::new();
+    fn search(&mut self, run: &mut [Unit]) -> bool {
+        let mut path: Vec<(usize, Vec<Overwritten>)> = Vec::new();
         let (mut from, mut tries) = (0, TRIES_PER_NODE * run.len());
         while path.len() < run.len() {
             let rest = &mut run[path.len()..];
@@ -86,7 +97,7 @@ impl<'a> Executor<'a> {
     }
 
     /// Takes executable nodes first, and executes the others as if their conditions held.
-    fn make_do(&mut self, run: &mut [Node]) {
+    fn execute_regardless(&mut self, run: &mut [Unit]) {
         let mut tries = if run.len() == 1 { 0 } else { TRIES_PER_NODE * run.len() };
         for done in 0..run.len() {
             let rest = &mut run[done..];
@@ -94,19 +105,16 @@ impl<'a> Executor<'a> {
                 rest[..=choice].rotate_right(1);
                 continue;
             }
-            let node = rest[0];
-            if let Some(happening) = node.happening(self.task) {
-                self.assume(&happening.condition.literals);
-            }
-            self.apply(node);
-            if let (Node::Start(_), Some(timing)) = (node, self.timing(node)) {
-                self.assume(&timing.invariant.literals);
+            for &node in rest[0] {
+                if let Some(happening) = node.happening(self.task) {
+                    self.assume(&happening.condition.literals);
+                }
+                self.apply(node);
+                if let (Node::Start(_), Some(timing)) = (node, node.timing(self.task)) {
+                    self.assume(&timing.invariant.literals);
+                }
             }
         }
-    }
-
-    fn timing(&self, node: Node) -> Option<&'a Timing> {
-        self.task.steps[node.step()?.index()].timing.as_ref()
     }
 
     fn assume(&mut self, literals: &[Literal]) {
@@ -116,38 +124,41 @@ impl<'a> Executor<'a> {
     /// Executes the first node from `rest[from]` on that can come next.
     fn first_executable(
         &mut self,
-        rest: &[Node],
+        rest: &[Unit],
         from: usize,
         tries: &mut usize,
-    ) -> Option<(usize, Overwritten)> {
-        let limit = planned_time(rest[0], self.task) + Time::EPSILON;
-        for (choice, &node) in rest.iter().enumerate().skip(from) {
-            if *tries == 0 || planned_time(node, self.task) > limit {
+    ) -> Option<(usize, Vec<Overwritten>)> {
+        let limit = planned_time(rest[0][0], self.task) + Time::EPSILON;
+        for (choice, &unit) in rest.iter().enumerate().skip(from) {
+            if *tries == 0 || planned_time(unit[0], self.task) > limit {
                 break;
             }
             *tries -= 1;
-            let in_turn = match node {
-                Node::Timed(_) => !rest[..choice].iter().any(|n| matches!(n, Node::Timed(_))),
-                Node::End(step) => self.running.contains(&step),
+            let in_turn = unit.iter().all(|node| match node {
+                Node::Timed(_) => !rest[..choice].iter().any(|n| matches!(n[0], Node::Timed(_))),
+                Node::End(step) => self.running.contains(step),
                 Node::Start(_) | Node::Instant(_) => true,
-            };
-            if in_turn && let Some(overwritten) = self.execute(node) {
+            });
+            if in_turn && let Some(overwritten) = self.execute(unit) {
                 return Some((choice, overwritten));
             }
         }
         None
     }
 
-    /// Applies the node if its condition holds and it leaves no `over all` condition newly false.
-    fn execute(&mut self, node: Node) -> Option<Overwritten> {
-        let happening = node.happening(self.task);
-        if happening.is_some_and(|h| !self.state.holds(&h.condition, self.seconds(node))) {
+    /// Applies the unit if its conditions hold and it leaves no `over all` condition newly false.
+    fn execute(&mut self, unit: Unit) -> Option<Vec<Overwritten>> {
+        let holds = |node: &Node| {
+            let happening = node.happening(self.task);
+            happening.is_none_or(|h| self.state.holds(&h.condition, node.seconds(self.task)))
+        };
+        if !unit.iter().all(holds) {
             return None;
         }
-        let others = self.running.iter().copied().filter(|&step| Some(step) != node.step());
+        let others = self.running.iter().copied().filter(|&step| !unit.contains(&Node::End(step)));
         let mut guarded: Vec<_> = others.filter(|&step| self.invariant_holds(step)).collect();
-        guarded.extend(node.begins());
-        let overwritten = self.apply(node);
+        guarded.extend(unit.iter().filter_map(|node| node.begins()));
+        let overwritten = unit.iter().map(|&node| self.apply(node)).collect();
         if guarded.into_iter().all(|step| self.invariant_holds(step)) {
             return Some(overwritten);
         }
@@ -160,10 +171,6 @@ impl<'a> Executor<'a> {
         timing.is_none_or(|timing| self.state.holds(&timing.invariant, timing.duration.seconds()))
     }
 
-    fn seconds(&self, node: Node) -> f64 {
-        self.timing(node).map_or(0.0, |timing| timing.duration.seconds())
-    }
-
     fn apply(&mut self, node: Node) -> Overwritten {
         let (footprint, state) = (Footprint::of_node(node, self.task), &self.state);
         let overwritten = Overwritten {
@@ -171,21 +178,17 @@ impl<'a> Executor<'a> {
             facts: footprint.writes.iter().map(|l| (l.fact, state.facts[l.fact.index()])).collect(),
             fluents: footprint.fluents_written().map(|f| (f, state.fluents[f.index()])).collect(),
         };
-        match node.happening(self.task) {
-            Some(happening) => self.state.apply(&happening.effects, self.seconds(node)),
-            None => {
-                let change = self.task.timed[node.number()].change.clone();
-                self.state.apply(&[Effect { when: None, change }], 0.0)
-            }
-        };
+        node.apply_to(&mut self.state, self.task);
         self.toggle_running(node);
         overwritten
     }
 
-    fn undo(&mut self, Overwritten { node, facts, fluents }: Overwritten) {
-        facts.into_iter().for_each(|(fact, old)| self.state.facts[fact.index()] = old);
-        fluents.into_iter().for_each(|(fluent, old)| self.state.fluents[fluent.index()] = old);
-        self.toggle_running(node);
+    fn undo(&mut self, unit: Vec<Overwritten>) {
+        for Overwritten { node, facts, fluents } in unit.into_iter().rev() {
+            facts.into_iter().for_each(|(fact, old)| self.state.facts[fact.index()] = old);
+            fluents.into_iter().for_each(|(fluent, old)| self.state.fluents[fluent.index()] = old);
+            self.toggle_running(node);
+        }
     }
 
     fn toggle_running(&mut self, node: Node) {

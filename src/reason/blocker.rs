@@ -3,7 +3,7 @@
 use std::fmt::{Display, Formatter, Result};
 
 use super::figure::figure;
-use crate::extract::{Blocker, Deadline, Shortfall, Subject};
+use crate::extract::{Blocker, Deadline, Overlap, Shortfall, Subject};
 
 impl Display for Blocker {
     fn fmt(&self, f: &mut Formatter) -> Result {
@@ -42,6 +42,17 @@ impl Display for Blocker {
             }
             Self::NoRoom { subject, before } => {
                 write!(f, "what has to come before {subject} does not fit before {before}")
+            }
+            Self::Overlap { overlap, symptom } => {
+                let value = match overlap {
+                    Overlap::Planned => "planned",
+                    Overlap::Any => "any",
+                    Overlap::Never => "never",
+                };
+                write!(
+                    f,
+                    "{symptom}; `overlap` is {value}, which keeps steps from running together"
+                )
             }
             Self::TooShort { action } => {
                 write!(f, "{action} is too short for what has to happen while it runs")

@@ -16,15 +16,19 @@ enum Event {
     Start(usize),
 }
 
-/// A classical plan, with no durations and the times 0, 1, 2..., is a sequence: where its actions
-/// are durative, each step also moves to just after the one before it.
+/// Whether the plan came without times: it has no durations, and the times 0, 1, 2...
+pub(crate) fn is_sequence(planned: &[PlannedStep]) -> bool {
+    let mut steps = (0..).zip(planned);
+    steps.all(|(number, step)| step.duration.is_none() && step.time.micros() == number * 1_000_000)
+}
+
+/// In a sequence of durative actions, each step also moves to just after the one before it.
 pub(super) fn fill_in(task: &mut Task, planned: &[PlannedStep]) {
     let lacks = |index: usize| planned[index].duration.is_none();
     if !task.steps.iter().enumerate().any(|(index, step)| step.timing.is_some() && lacks(index)) {
         return;
     }
-    let numbered = |index: usize| planned[index].time.micros() == index as i64 * 1_000_000;
-    let sequence = (0..planned.len()).all(|index| lacks(index) && numbered(index));
+    let sequence = is_sequence(planned);
 
     let starts = planned.iter().enumerate().map(|(index, step)| (step.time, Event::Start(index)));
     let starts = starts.take(if sequence { 1 } else { planned.len() });

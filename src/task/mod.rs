@@ -16,11 +16,12 @@ mod validate;
 
 pub(crate) use crate::pddl::{Assignment, Comparator, Operator};
 pub(crate) use describe::NoValue;
+pub(crate) use durations::is_sequence;
 pub(crate) use formula::{Comparison, Condition, Expr, Formula, Literal};
 pub(crate) use ground::Grounder;
 pub(crate) use ids::{FactId, FluentId, StepId, typed_index};
 pub(crate) use step::{Change, DurationBound, Effect, Happening, Step, TimedLiteral, Timing};
-pub(crate) use validate::{Violation, validate};
+pub(crate) use validate::{SIMULTANEOUS, Violation, validate};
 
 use indexmap::IndexSet;
 

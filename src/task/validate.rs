@@ -12,7 +12,8 @@ use super::mutex::Uses;
 use super::{Change, Comparator, Happening, State, StepId, Task, Timing};
 use crate::time::Time;
 
-const SIMULTANEOUS: Time = Time::from_micros(Time::EPSILON.micros() / 10);
+/// Nodes this close happen at one instant.
+pub(crate) const SIMULTANEOUS: Time = Time::from_micros(Time::EPSILON.micros() / 10);
 
 /// The first thing that goes wrong in a plan.
 #[derive(Clone, Debug, PartialEq)]

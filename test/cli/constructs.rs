@@ -48,7 +48,7 @@ pub(crate) const SURPRISES: [Surprise; 17] = [
     case("harbour", "(not (office-open))", "(office-open)", None),
     // The other side of a disjunction: over all, and in the goal.
     case("survey", "(daylight)", "", Some((&[2], 11.0))),
-    case("survey", "(stored)", "", Some((&[0], 10.75))),
+    case("survey", "(stored)", "", Some((&[0], 11.0))),
     // A numeric condition that holds already, and a numeric goal that still needs its step.
     case("survey", "(= (charge) 5)", "(= (charge) 1)", Some((&[1], 7.0))),
     case("survey", "(scanned north)", "", Some((&[], 11.0))),

@@ -131,6 +131,7 @@ impl Ledger {
         stops_all
             || own == action
             || own.args.iter().any(|object| action.args.contains(object))
+            || plan.extractor().excludes_action(step, action)
             || plan.affects(step, attempt.plan(), *other)
             || attempt.plan().affects(*other, plan, step)
     }

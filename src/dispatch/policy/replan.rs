@@ -36,8 +36,9 @@ impl Strategy for Replan {
             return question.follow(None, question.judge_current());
         }
         let offset = current.plan().offset(executive.world());
-        let laid_out = current
-            .with_pace(executive, has_strayed, |pace| extractor.as_planned(&state, offset, pace));
+        let laid_out = current.with_start_constraints(executive, has_strayed, |constraints| {
+            extractor.as_planned(&state, offset, constraints)
+        });
         match laid_out {
             Ok((order, timetable)) => Ok(choice(order, timetable)),
             Err(blocker) => Err(self.stopped.insert(Obstruction::AsPlanned(blocker)).clone()),

@@ -89,9 +89,10 @@ impl Question<'_> {
             }
             None => return Err(Obstruction::BudgetSpent),
         };
-        let timetable = candidate.with_pace(self.executive, self.has_strayed, |pace| {
-            extractor.timetable(&state, &order, pace)
-        });
+        let timetable =
+            candidate.with_start_constraints(self.executive, self.has_strayed, |constraints| {
+                extractor.timetable(&state, &order, constraints)
+            });
         Ok(Choice {
             replacement,
             order,

@@ -4,7 +4,7 @@ use super::*;
 
 #[test]
 fn ends_come_in_any_order() {
-    let mut rig = Rig::example(Settings::default());
+    let mut rig = Rig::example(Settings { overlap: Overlap::Any, ..Settings::default() });
     rig.ends_at(0, 2.0);
     rig.ends_at(1, 30.0);
     rig.ends(Ending::GoalAchieved, 79.0);
@@ -121,7 +121,7 @@ fn a_clock_that_jumps_back_aborts_the_run() {
 }
 
 #[test]
-fn an_end_that_must_follow_another_gets_slack_even_in_a_chain() {
+fn an_end_that_must_follow_another_waits_for_it_even_in_a_chain() {
     let case = small(
         &[
             ("focus", 4, "", "(at end (p))"),
@@ -136,6 +136,6 @@ fn an_end_that_must_follow_another_gets_slack_even_in_a_chain() {
     let mut rig = Rig::started(&case, Settings::default());
     rig.ends_at(0, 4.5);
     rig.until(5.0).ends_at(1, 12.0);
-    rig.ends(Ending::GoalAchieved, 27.5);
-    assert_eq!(rig.starts(), "0@0 1@4.5 2@8.5 3@12.5 4@16.5 5@20.5");
+    rig.ends(Ending::GoalAchieved, 34.0);
+    assert_eq!(rig.starts(), "0@0 1@4.5 2@12 3@16 4@23 5@27");
 }

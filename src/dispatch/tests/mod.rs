@@ -9,7 +9,10 @@ mod attempts;
 mod clock;
 mod control;
 mod failures;
+mod joint;
+mod overlap;
 mod policies;
+mod races;
 mod random;
 mod skips;
 

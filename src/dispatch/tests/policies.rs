@@ -75,7 +75,7 @@ fn repair_retries_a_failed_step_within_the_limit() {
 fn repair_switches_on_again_what_someone_switched_off() {
     // Sensors are never certain, so a valid order may be left; it must not be preferred.
     for on in [0.0, 0.02] {
-        let mut rig = Rig::example(under(Policy::Repair));
+        let mut rig = Rig::example(Settings { overlap: Overlap::Any, ..under(Policy::Repair) });
         rig.ends_at(1, 30.0);
         rig.until(22.0).believe(&[("(machine_on m0)", on), ("(machine_off m0)", 1.0 - on)]);
         rig.ends(Ending::GoalAchieved, 79.0);

@@ -1,6 +1,7 @@
 //! What keeps a plan from having a valid order. These values outlive their plan, so they hold
 //! conditions as PDDL text and not as ids. `reason` puts them into words.
 
+use crate::extract::prepared::exclusion::Overlap;
 use crate::pddl::Atom;
 use crate::task::NoValue;
 use crate::time::Time;
@@ -66,6 +67,11 @@ pub(crate) enum Blocker {
     /// The step cannot hold what must happen while it runs.
     TooShort {
         action: Atom,
+    },
+    /// The overlap rule leaves no time.
+    Overlap {
+        overlap: Overlap,
+        symptom: Box<Blocker>,
     },
 }
 

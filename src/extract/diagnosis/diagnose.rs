@@ -9,6 +9,7 @@ use crate::belief::Belief;
 use crate::extract::cost::{Budget, DEFAULT_BUDGET};
 use crate::extract::diagnosis::blocker::{Blocker, Deadline, Shortfall, Subject};
 use crate::extract::order::{ExecutionState, members};
+use crate::extract::prepared::exclusion::Overlap;
 use crate::extract::prepared::extractor::Extractor;
 use crate::extract::search::greedy::{Limits, follow};
 use crate::extract::sequence::obstacle::Obstacle;
@@ -27,6 +28,31 @@ pub(crate) struct Refusal {
 impl Extractor {
     /// Times in the answer are `offset` later than those of `state`.
     pub(crate) fn blocker(&self, state: &ExecutionState, offset: Time) -> Blocker {
+        self.blame_overlap(self.first_cause(state, offset), || {
+            let unruled = Schedule::new(self, state).without_exclusions();
+            self.best_from(unruled, &[], DEFAULT_BUDGET / 10).order.is_some()
+        })
+    }
+
+    /// Names the overlap rule where the plan works without it. Under `never` the rule has also ordered
+    /// the plan itself, so it is named with every deadline.
+    pub(crate) fn blame_overlap(
+        &self,
+        symptom: Blocker,
+        works_without: impl FnOnce() -> bool,
+    ) -> Blocker {
+        let overlap = self.exclusions.overlap();
+        let is_late = matches!(symptom, Blocker::Late { .. } | Blocker::Expired { .. });
+        match overlap {
+            Overlap::Any => symptom,
+            _ if overlap == Overlap::Never && is_late || works_without() => {
+                Blocker::Overlap { overlap, symptom: Box::new(symptom) }
+            }
+            _ => symptom,
+        }
+    }
+
+    fn first_cause(&self, state: &ExecutionState, offset: Time) -> Blocker {
         let mut schedule = Schedule::new(self, state);
         let mut refusals = FxHashMap::default();
         let essential = schedule.progression().mandatory().clone();
@@ -53,8 +79,10 @@ impl Extractor {
             (None, Ok(_)) => &goal,
         };
         for _ in 0..=refusals.len() {
-            let nodes = chain.achievers.iter().flat_map(|&node| [Some(node), self.partner(node)]);
-            match nodes.flatten().find_map(|node| refusals.get(&node)) {
+            let nodes =
+                chain.achievers.iter().flat_map(|&node| [Some(node), self.partner(node)]).flatten();
+            let joint = nodes.clone().flat_map(|node| self.joints.group(node));
+            match nodes.chain(joint).find_map(|node| refusals.get(&node)) {
                 Some(deeper) => chain = deeper,
                 None => break,
             }

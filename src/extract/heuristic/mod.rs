@@ -2,5 +2,7 @@
 
 mod formula;
 pub(super) mod landmarks;
+pub(super) mod overload;
 pub(super) mod relaxation;
 pub(super) mod relevance;
+mod windows;

@@ -12,6 +12,7 @@ use typed_index_collections::{TiVec, ti_vec};
 
 use crate::extract::cost::cost_of;
 use crate::extract::heuristic::formula::is_possible;
+use crate::extract::heuristic::windows::{expiry, shortest};
 use crate::extract::order::members;
 use crate::extract::prepared::extractor::Extractor;
 use crate::extract::sequence::progression::Progression;
@@ -45,9 +46,9 @@ pub(crate) struct Precondition {
     pub(crate) literal: Option<Literal>,
     achievers: Range<usize>,
     /// How long after an achiever the node comes; `None` where it need not follow it in time.
-    gap: Option<Time>,
+    pub(super) gap: Option<Time>,
     /// Later than this, a timed literal has taken the literal away, and an achiever is needed.
-    expires: Time,
+    pub(super) expires: Time,
 }
 
 impl Relaxation {
@@ -87,6 +88,10 @@ impl Relaxation {
     /// The work done since the last call.
     pub(crate) fn take_work(&mut self) -> usize {
         std::mem::take(&mut self.work)
+    }
+
+    pub(super) fn earliest(&self, node: NodeId) -> Time {
+        self.earliest[node]
     }
 
     /// The goal, as a node.
@@ -360,34 +365,5 @@ impl Relaxation {
         let later = expired.map(supported).fold(time, Time::max);
         self.too_late |= later > time;
         later
-    }
-}
-
-/// The step's duration where no node can change it, else 0.
-fn shortest(start: NodeId, progression: &Progression) -> Time {
-    let node = progression.extractor().plan.node(start);
-    match progression.extractor().fixed_duration.contains(node.number()) {
-        true => progression.duration(node).unwrap_or_default(),
-        false => Time::ZERO,
-    }
-}
-
-/// The latest that the node can come on the literal's present value.
-fn expiry(node: NodeId, is_goal: bool, literal: Literal, progression: &Progression) -> Time {
-    let (extractor, plan) = (progression.extractor(), &progression.extractor().plan);
-    let mut deleters = extractor.influences[literal].deleters.iter();
-    let Some(time) = deleters.find_map(|&other| match plan.node(other) {
-        Node::Timed(index) if progression.is_open(other) => Some(extractor.task.timed[index].time),
-        _ => None,
-    }) else {
-        return Time::NEVER;
-    };
-    match (!is_goal).then(|| plan.node(node)) {
-        Some(Node::Start(step))
-            if extractor.invariants[step.index()].literals.contains(&literal) =>
-        {
-            time - shortest(node, progression)
-        }
-        _ => time,
     }
 }

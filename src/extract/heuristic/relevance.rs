@@ -64,6 +64,7 @@ impl Relevance {
                 extractor.partner(node).into_iter().chain(schedule.coupled().with(node)),
                 live,
             );
+            self.mark(extractor.joints.group(node), live);
             let conflicts = extractor.timed_conflicts[node].iter();
             self.mark(conflicts.map(|&position| plan.timed()[position]), live);
             if let Node::Timed(_) = plan.node(node) {

@@ -5,7 +5,11 @@ use typed_index_collections::{TiVec, ti_vec};
 
 use crate::belief::{Model, Psi, Transition, conjunction};
 use crate::extract::prepared::coupling::Couplings;
+use crate::extract::prepared::exclusion::{Exclusions, Overlap, OverlapRule};
+use crate::extract::prepared::joint::Joints;
+use crate::pddl::Atom;
 use crate::plan::{AdaptablePlan, Footprint, LiteralMap, Node, NodeId};
+use crate::plan::{dispatch_order, planned_intervals, serialise};
 use crate::task::{Condition, Literal, StepId, Task};
 use crate::time::Time;
 
@@ -30,6 +34,8 @@ pub(crate) struct Extractor {
     pub(crate) fixed_duration: FixedBitSet,
     pub(crate) influences: LiteralMap<Influence>,
     pub(crate) couplings: Couplings,
+    pub(crate) exclusions: Exclusions,
+    pub(crate) joints: Joints,
     /// The timed literals that a node conflicts with, as positions in time order.
     pub(crate) timed_conflicts: TiVec<NodeId, Vec<usize>>,
     /// For each literal that a node reads: the length of the shortest prefix of its achievers that
@@ -47,15 +53,62 @@ pub(crate) struct Influence {
 }
 
 impl Extractor {
+    /// The paper's method alone.
     pub(crate) fn new(task: Task, plan: AdaptablePlan, psi: &Psi, options: Options) -> Self {
+        Self::build(task, plan, psi, options, None)
+    }
+
+    /// With the rules of dispatch: the overlap rule, and joint nodes.
+    pub(crate) fn for_dispatch(task: Task, psi: &Psi, options: Options, rule: OverlapRule) -> Self {
+        let order = dispatch_order(&task);
+        let (plan, exclusions) = match rule.overlap {
+            Overlap::Any => (AdaptablePlan::with_order(&task, order), Exclusions::none()),
+            Overlap::Planned => {
+                let plan = AdaptablePlan::with_order(&task, order);
+                let exclusions = Exclusions::new(&task, &planned_intervals(&plan, &task), rule);
+                (plan, exclusions)
+            }
+            Overlap::Never => {
+                let (order, intervals) = serialise(order, &task);
+                (AdaptablePlan::with_order(&task, order), Exclusions::new(&task, &intervals, rule))
+            }
+        };
+        Self::build(task, plan, psi, options, Some(exclusions))
+    }
+
+    /// For dispatch of `task`, whose steps are copies of these `sources` among its own. A copy may
+    /// run together with what its source may, except with another copy of that source.
+    pub(crate) fn for_copies(
+        &self,
+        sources: &[StepId],
+        task: Task,
+        plan: AdaptablePlan,
+        psi: &Psi,
+    ) -> Self {
+        debug_assert_eq!(sources.len(), task.steps.len());
+        Self::build(task, plan, psi, self.options, Some(self.exclusions.for_copies(sources)))
+    }
+
+    /// Without `exclusions`, no rule of dispatch holds.
+    fn build(
+        task: Task,
+        plan: AdaptablePlan,
+        psi: &Psi,
+        options: Options,
+        exclusions: Option<Exclusions>,
+    ) -> Self {
         let normal = |c: &Condition| conjunction(c.literals.clone(), c.rest.clone());
-        let transitions: Vec<_> = (plan.ids())
+        let mut transitions: Vec<_> = (plan.ids())
             .map(|id| Transition::new(plan.node(id), plan.footprint(id), &task, psi))
             .collect();
+        let joints = match exclusions {
+            Some(_) => Joints::new(&task, &plan, &mut transitions),
+            None => Joints::default(),
+        };
         let invariants: Vec<_> = (task.steps.iter())
             .map(|step| step.timing.as_ref().map(|t| normal(&t.invariant)).unwrap_or_default())
             .collect();
-        let influences = influences(&task, &transitions);
+        let influences = influences(&task, &transitions, &joints);
         let has_fixed_duration = |&step: &usize| {
             let mut read = plan.footprint(plan.first(StepId::new(step))).fluents_read.iter();
             read.all(|&fluent| plan.fluent_writers(fluent).is_empty())
@@ -77,6 +130,8 @@ impl Extractor {
                 .ids()
                 .map(|id| useful_achievers(id, &plan, &influences))
                 .collect(),
+            exclusions: exclusions.unwrap_or_else(Exclusions::none),
+            joints,
             task,
             plan,
             options,
@@ -88,6 +143,23 @@ impl Extractor {
 
     pub(crate) fn transition(&self, node: NodeId) -> &Transition {
         &self.transitions[node]
+    }
+
+    /// Whether the overlap rule keeps the step from running beside an action of another plan.
+    pub(crate) fn excludes_action(&self, step: StepId, action: &Atom) -> bool {
+        self.exclusions.excludes_action(&self.task.steps[step.index()].action, action)
+    }
+
+    /// The part of a joint start's `over all` condition that is left out of its transition, because
+    /// the starts that go with it set it.
+    pub(crate) fn deferred(&self, node: NodeId) -> Option<&Condition> {
+        self.joints.deferred(node)
+    }
+
+    /// Whether `node` is an end that may come at one instant with the end of `step`, and so may take
+    /// away its `over all` condition.
+    pub(crate) fn ends_with(&self, node: NodeId, step: StepId) -> bool {
+        self.joints.group(node).any(|member| member == self.plan.last(step))
     }
 
     /// The time of the timed literal at this position in time order.
@@ -113,7 +185,7 @@ impl Extractor {
     }
 }
 
-fn influences(task: &Task, transitions: &[Transition]) -> LiteralMap<Influence> {
+fn influences(task: &Task, transitions: &[Transition], joints: &Joints) -> LiteralMap<Influence> {
     let mut influences = LiteralMap::new(task, Influence::default());
     let note = |nodes: &mut Vec<NodeId>, node| {
         if nodes.last() != Some(&node) {
@@ -134,7 +206,13 @@ fn influences(task: &Task, transitions: &[Transition]) -> LiteralMap<Influence> 
             }
         }
         // The conditioned model makes these certain once the node has set them.
-        transition.after.literals.iter().for_each(|&literal| influences[literal].ceiling = 1.0);
+        let deferred = joints.deferred(NodeId::new(index)).into_iter().flat_map(|c| &c.literals);
+        transition
+            .after
+            .literals
+            .iter()
+            .chain(deferred)
+            .for_each(|&literal| influences[literal].ceiling = 1.0);
     }
     influences
 }

@@ -6,6 +6,7 @@ use crate::extract::prepared::extractor::Extractor;
 use crate::extract::search::exact::Search;
 use crate::extract::search::greedy::{Limits, follow};
 use crate::extract::search::incumbent::Incumbent;
+use crate::extract::search::linearise::linearise;
 use crate::extract::search::trim::trim;
 use crate::extract::sequence::schedule::Schedule;
 use crate::extract::sequence::trail::Backtrack;
@@ -22,13 +23,17 @@ impl Extractor {
     /// The order with the highest `Q`, with no step that it could do without. What is left of
     /// `hint`, the last choice, is kept unless another order is better, so the choice never flaps.
     pub(crate) fn best(&self, state: &ExecutionState, hint: &[NodeId], budget: u64) -> Best {
+        self.best_from(Schedule::new(self, state), hint, budget)
+    }
+
+    /// As [`Self::best`], from an empty schedule.
+    pub(crate) fn best_from(&self, mut schedule: Schedule, hint: &[NodeId], budget: u64) -> Best {
         // Trimming gets a share of its own, so that a search that runs out is still trimmed.
         let (mut trimming, mut budget) =
             (Budget::new(budget / 4), Budget::new(budget - budget / 4));
-        let mut schedule = Schedule::new(self, state);
-        let reference: Vec<_> = members(&state.open).collect();
-        let hint: Vec<_> =
-            hint.iter().copied().filter(|n| state.open.contains(n.index())).collect();
+        let open = schedule.progression().open();
+        let reference: Vec<_> = members(open).collect();
+        let hint: Vec<_> = hint.iter().copied().filter(|n| open.contains(n.index())).collect();
         let mut incumbent = Incumbent::NONE;
         if !hint.is_empty() {
             incumbent = candidate(&mut schedule, &hint, &mut budget, &mut trimming);
@@ -51,16 +56,21 @@ impl Extractor {
                 incumbent = trim(&mut schedule, incumbent, &mut trimming);
             }
         }
-        let mut order =
-            incumbent.cost.is_finite().then(|| schedule.order(&incumbent.sequence)).flatten();
-        // Sorted by time, a step can stand before a timed literal that the schedule had it follow.
+        let mut order = incumbent
+            .cost
+            .is_finite()
+            .then(|| linearise(&mut schedule, &incumbent.sequence))
+            .flatten();
+        // Sorted by time, a step can stand before a timed literal that the schedule had it follow,
+        // or wait for its turn behind a step that does its job.
         let sorted = Vec::from_iter(order.iter().flat_map(Order::sequence));
         if sorted != incumbent.sequence
-            && sorted.iter().any(|&n| self.plan.node(n).step().is_none())
+            && (schedule.exclusions().is_some()
+                || sorted.iter().any(|&n| self.plan.node(n).step().is_none()))
         {
             let trimmed =
                 trim(&mut schedule, Incumbent { sequence: sorted, ..incumbent }, &mut trimming);
-            order = schedule.order(&trimmed.sequence);
+            order = linearise(&mut schedule, &trimmed.sequence);
         }
         Best { order, proven }
     }

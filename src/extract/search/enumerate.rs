@@ -105,8 +105,9 @@ impl Extractor {
                 note(&mut orders);
             }
             orders.branchings.last_mut().into_iter().for_each(|last| last.taken = Some(node));
-            let is_valid = orders.descend(node);
-            debug_assert!(is_valid);
+            if !orders.descend(node) {
+                return (vec![best.clone()], false);
+            }
         }
         let least = orders.progression.cost() + cost_of(orders.progression.goal());
         orders.visit();
@@ -219,7 +220,7 @@ impl Orders<'_> {
 
     fn descend(&mut self, node: NodeId) -> bool {
         let previous = self.progression.frames().last().map(|frame| frame.node);
-        if self.progression.apply(node).is_err() {
+        if self.is_excluded(node) || self.progression.apply(node).is_err() {
             return false;
         }
         let (progression, extractor) = (&self.progression, self.progression.extractor());
@@ -248,6 +249,22 @@ impl Orders<'_> {
         self.branchings.push(Branching::default());
         self.is_fresh = true;
         true
+    }
+
+    /// Whether the node begins a step while an exclusive one is running.
+    fn is_excluded(&self, node: NodeId) -> bool {
+        let (progression, extractor) = (&self.progression, self.progression.extractor());
+        let (plan, exclusions) = (&extractor.plan, &extractor.exclusions);
+        let Some(step) = plan.node(node).begins() else { return false };
+        if exclusions.resources(step).is_empty() || progression.is_pending(node) {
+            return false;
+        }
+        let is_running =
+            |&last: &NodeId| plan.node(last).begins().is_none() || progression.is_pending(last);
+        let running = members(progression.mandatory()).filter(is_running);
+        running
+            .filter_map(|last| plan.node(last).step())
+            .any(|other| exclusions.are_exclusive(step, other))
     }
 
     fn ascend(&mut self) {

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 
 use crate::extract::cost::{Budget, TOLERANCE};
 use crate::extract::heuristic::landmarks::LandmarkCut;
+use crate::extract::heuristic::overload::is_overloaded;
 use crate::extract::heuristic::relaxation::Relaxation;
 use crate::extract::heuristic::relevance::Relevance;
 use crate::extract::order::members;
@@ -74,7 +75,9 @@ impl<'s, 'a> Search<'s, 'a> {
         let (mut relevance, mut live) =
             (Relevance::new(extractor), schedule.progression().open().clone());
         let mut least = f64::INFINITY;
-        if relaxation.reach(schedule.progression(), Some(schedule), &mut live, |_, _, _| false) {
+        if relaxation.reach(schedule.progression(), Some(schedule), &mut live, |_, _, _| false)
+            && !is_overloaded(schedule, &relaxation, &live)
+        {
             relevance.focus(schedule, &mut live);
             least = bound.cost(&relaxation, &live, f64::INFINITY);
         }
@@ -188,7 +191,7 @@ impl<'s, 'a> Search<'s, 'a> {
             match self.schedule.apply(node) {
                 Ok(()) => {
                     let mut live = state.live.clone();
-                    live.intersect_with(&self.schedule.progression().open());
+                    live.intersect_with(self.schedule.progression().open());
                     let asleep = self.still_asleep(state, node, &live);
                     return self.enter(live, asleep).map(Some);
                 }
@@ -278,6 +281,7 @@ fn fingerprint(schedule: &Schedule, state: &Branching, work: &mut usize) -> u128
         set.as_slice().iter().for_each(|&word| mix(word as u64));
     }
     mix(progression.timed_done() as u64);
+    progression.bound().into_iter().for_each(|node| mix(node.index() as u64));
     let footprints = members(&state.live).map(|node| extractor.plan.footprint(node));
     for footprint in footprints.chain([&extractor.goal_footprint]) {
         footprint

@@ -65,12 +65,15 @@ pub(crate) fn follow(
             continue;
         };
         refused(schedule, node, obstacle);
-        if limits.essential.contains(node.index()) {
+        // A joint node cannot stay without the one that it binds.
+        let binder = schedule.progression().frames().last().filter(|frame| frame.binds.is_some());
+        let culprit = binder.map_or(node, |frame| frame.node);
+        if limits.essential.contains(culprit.index()) {
             break;
         }
-        if let (Node::End(step), true) =
-            (extractor.plan.node(node), schedule.progression().is_mandatory(node))
-        {
+        let is_end = matches!(extractor.plan.node(node), Node::End(_));
+        let has_begun = binder.is_some() || is_end && schedule.progression().is_mandatory(node);
+        if let Some(step) = extractor.plan.node(culprit).step().filter(|_| has_begun) {
             let start = extractor.plan.first(step);
             let Some(length) =
                 schedule.progression().frames().iter().rposition(|f| f.node == start)

@@ -5,5 +5,6 @@ mod enumerate;
 mod exact;
 pub(super) mod greedy;
 mod incumbent;
+mod linearise;
 mod sleep;
 mod trim;

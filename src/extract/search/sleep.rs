@@ -13,6 +13,21 @@ pub(super) fn collect_wakers(
     live: &FixedBitSet,
     found: &mut Vec<NodeId>,
 ) {
+    collect_own_wakers(schedule, sleeper, timed, live, found);
+    // A joint node can come only when those that it binds can.
+    for member in schedule.extractor().joints.group(sleeper).filter(|&member| member != sleeper) {
+        found.extend(Some(member).filter(|member| live.contains(member.index())));
+        collect_own_wakers(schedule, member, timed, live, found);
+    }
+}
+
+fn collect_own_wakers(
+    schedule: &Schedule,
+    sleeper: NodeId,
+    timed: bool,
+    live: &FixedBitSet,
+    found: &mut Vec<NodeId>,
+) {
     let (progression, extractor) = (schedule.progression(), schedule.extractor());
     let plan = &extractor.plan;
     let mut add = |nodes: &mut dyn Iterator<Item = NodeId>| {
@@ -35,6 +50,12 @@ pub(super) fn collect_wakers(
     if timed {
         for &literal in &plan.footprint(sleeper).writes {
             add(&mut plan.readers(literal).iter().copied());
+        }
+        // Either of two exclusive steps may go first.
+        if let Some((exclusions, step)) = schedule.exclusions().zip(plan.node(sleeper).begins()) {
+            add(&mut exclusions
+                .excluded_by(step)
+                .flat_map(|other| [plan.first(other), plan.last(other)]));
         }
     }
 }

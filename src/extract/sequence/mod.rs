@@ -5,3 +5,4 @@ pub(super) mod obstacle;
 pub(super) mod progression;
 pub(super) mod schedule;
 pub(super) mod trail;
+mod turns;

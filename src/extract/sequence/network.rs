@@ -1,6 +1,7 @@
 //! An incremental simple temporal network that keeps each node's earliest time.
 //!
-//! Nodes come and go as a stack, and every new edge touches the newest node. So the network is
+//! Nodes come and go as a stack, and every new edge touches the newest node. An edge from a node
+//! that is still to come counts once that node is there. So the network is
 //! inconsistent exactly when pushing times forward from that node passes a latest time or comes
 //! back to it.
 
@@ -39,7 +40,20 @@ pub(crate) struct Edge {
     pub(crate) from: NodeId,
     pub(crate) to: NodeId,
     pub(crate) gap: Time,
+    pub(crate) reason: Reason,
     next: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reason {
+    /// `to` waits for `from` to happen.
+    Dependency,
+    /// From a step's start to its end.
+    Duration,
+    /// From the end of a step to the start of one that it excludes.
+    Turn,
+    /// `from` must not be too long after `to`, which does not wait for it.
+    Deadline,
 }
 
 impl Network {
@@ -85,7 +99,7 @@ impl Network {
     }
 
     /// Adds the node that `progression` has just applied, with the constraints of its own: now, its
-    /// step's duration, or its fixed time. Add its other ones and then call [`Self::settle`].
+    /// step's duration, its fixed time, or that of a joint node. Add its other ones and then call [`Self::settle`].
     #[inline]
     pub(crate) fn push(&mut self, id: NodeId, progression: &Progression) {
         self.edges.begin_level();
@@ -102,27 +116,67 @@ impl Network {
         if let (Node::End(step), None) = (node, self.window(id)) {
             let (start, duration) =
                 (extractor.plan.first(step), progression.running_duration(step));
-            self.follow(start, id, duration);
+            self.add_edge(start, id, duration, Reason::Duration);
+            self.earliest[id] = self.time(id).max(self.time(start) + duration);
             self.link(id, start, -duration);
+        }
+        // Two steps that are running end when they will.
+        if let [.., binder, _] = progression.frames()
+            && binder.binds.is_some()
+            && (self.window(binder.node).is_none() || self.window(id).is_none())
+        {
+            self.follow(binder.node, id, Time::ZERO);
+            self.link(id, binder.node, Time::ZERO);
         }
     }
 
     /// The newest node, `to`, comes at least `gap` after `from`.
     #[inline]
     pub(crate) fn follow(&mut self, from: NodeId, to: NodeId, gap: Time) {
-        self.link(from, to, gap);
+        self.add_edge(from, to, gap, Reason::Dependency);
         self.earliest[to] = self.time(to).max(self.time(from) + gap);
     }
 
-    /// An edge out of the newest node, `from`.
-    #[inline]
-    pub(crate) fn link(&mut self, from: NodeId, to: NodeId, gap: Time) {
-        let next = std::mem::replace(&mut self.heads[from], self.edges.len() as u32);
-        self.edges.push(Edge { from, to, gap, next });
+    /// The newest node, `start`, waits for `end`, the last node of a step that excludes it. Where
+    /// `end` is still to come, `gap_if_later` keeps the two apart.
+    pub(crate) fn take_turn(&mut self, end: NodeId, start: NodeId, gap_if_later: Option<Time>) {
+        self.add_edge(end, start, gap_if_later.unwrap_or_default(), Reason::Turn);
+        if gap_if_later.is_none() {
+            self.earliest[start] = self.time(start).max(self.time(end));
+        }
     }
 
-    pub(crate) fn not_after(&mut self, newest: NodeId, time: Time) {
-        self.latest[newest] = self.latest[newest].min(time);
+    /// Makes `start` wait for `event` in a finished network, unless that makes a node late or has
+    /// `event` wait for `start` in turn.
+    pub(crate) fn try_wait(&mut self, event: NodeId, start: NodeId) -> bool {
+        let with_gap = |network: &mut Self, gap| {
+            network.edges.begin_level();
+            network.old_earliest.begin_level();
+            network.add_edge(event, start, gap, Reason::Dependency);
+            network.settle(event).is_ok()
+        };
+        // Without a gap, a circle of nodes at one instant would pass.
+        if !with_gap(self, Time::TICK) {
+            return false;
+        }
+        self.undo();
+        with_gap(self, Time::ZERO)
+    }
+
+    /// `to` comes at least `gap`, which is not positive, after the newest node, `from`.
+    #[inline]
+    pub(crate) fn link(&mut self, from: NodeId, to: NodeId, gap: Time) {
+        self.add_edge(from, to, gap, Reason::Deadline);
+    }
+
+    #[inline]
+    fn add_edge(&mut self, from: NodeId, to: NodeId, gap: Time, reason: Reason) {
+        let next = std::mem::replace(&mut self.heads[from], self.edges.len() as u32);
+        self.edges.push(Edge { from, to, gap, reason, next });
+    }
+
+    pub(crate) fn not_after(&mut self, node: NodeId, time: Time) {
+        self.latest[node] = self.latest[node].min(time);
     }
 
     /// Propagates from the newest node. Where that fails, the node is gone again.

@@ -3,20 +3,24 @@
 //!
 //! A node comes after its predecessors in `≺`, after the nodes that gave the facts it reads their
 //! values, and after the earlier nodes coupled with it. It stays on its side of each timed literal
-//! that it conflicts with. Sorting the nodes by their earliest times then gives a valid total
+//! that it conflicts with, and a start waits for its turn among exclusive steps.
+//!
+//! Sorting the nodes by their earliest times then gives a valid total
 //! order, so one schedule stands for all the orders that differ only in independent nodes.
 
 use fixedbitset::FixedBitSet;
 use typed_index_collections::{TiVec, ti_vec};
 
-use crate::extract::cost::{Budget, TOLERANCE, cost_of};
-use crate::extract::order::{ExecutionState, Order};
+use crate::extract::cost::{Budget, cost_of};
+use crate::extract::order::ExecutionState;
 use crate::extract::prepared::coupling::Coupled;
+use crate::extract::prepared::exclusion::{Exclusions, Overlap};
 use crate::extract::prepared::extractor::Extractor;
 use crate::extract::sequence::network::Network;
 use crate::extract::sequence::obstacle::Obstacle;
 use crate::extract::sequence::progression::Progression;
 use crate::extract::sequence::trail::{Backtrack, Trail};
+use crate::extract::sequence::turns::Turns;
 use crate::plan::{Footprint, Node, NodeId, planned_time};
 use crate::task::FactId;
 use crate::time::Time;
@@ -29,6 +33,11 @@ pub(crate) struct Schedule<'a> {
     progression: Progression<'a>,
     network: Network,
     coupled: Coupled<'a>,
+    /// `None` where steps overlap freely.
+    turns: Option<Turns<'a>>,
+    /// How far a start keeps behind an exclusive step's end that is later in the sequence, so that
+    /// sorting by time puts that end first.
+    turn_gap: Time,
     placed: FixedBitSet,
     /// How far an end keeps behind the nodes that it must not overtake.
     margin: Time,
@@ -49,7 +58,11 @@ impl<'a> Schedule<'a> {
             timed.writes.iter().any(|literal| goal.reads.binary_search(&literal.negated()).is_ok())
                 || timed.fluents_written().any(|fluent| goal.fluents_read.contains(&fluent))
         };
+        let running = state.running.iter().filter_map(|running| plan.node(running.node).step());
+        let has_turns = extractor.exclusions.overlap() != Overlap::Any;
         Self {
+            turns: has_turns.then(|| Turns::new(&extractor.exclusions, running)),
+            turn_gap: Time::TICK,
             progression: Progression::new(extractor, state),
             network: Network::new(state),
             coupled: extractor.couplings.under(&state.belief),
@@ -68,7 +81,28 @@ impl<'a> Schedule<'a> {
         debug_assert_eq!(self.depth(), 0);
         self.coupled.ignore_readers();
         self.margin = margin;
+        self.turn_gap = Time::ZERO;
         self
+    }
+
+    pub(crate) fn without_exclusions(self) -> Self {
+        Self { turns: None, ..self }
+    }
+
+    /// Empties the schedule, and gives its progression for trying nodes without times. The caller
+    /// leaves that empty again.
+    pub(crate) fn emptied(&mut self) -> &mut Progression<'a> {
+        self.undo_to(0);
+        &mut self.progression
+    }
+
+    pub(crate) fn into_parts(self) -> (Progression<'a>, Network) {
+        (self.progression, self.network)
+    }
+
+    /// `None` where steps overlap freely.
+    pub(crate) fn exclusions(&self) -> Option<&'a Exclusions> {
+        self.turns.as_ref().map(|_| &self.extractor().exclusions)
     }
 
     pub(crate) fn extractor(&self) -> &'a Extractor {
@@ -129,7 +163,18 @@ impl<'a> Schedule<'a> {
                 }
             }
         }
-        self.network.settle(node).inspect_err(|_| self.progression.undo())?;
+        if let Some(turns) = &mut self.turns {
+            let step = plan.node(node).begins().filter(|_| !self.progression.is_pending(node));
+            self.work += turns.push(step, |earlier| {
+                let end = plan.last(earlier);
+                let gap = Some(self.turn_gap).filter(|_| !self.placed.contains(end.index()));
+                self.network.take_turn(end, node, gap);
+            });
+        }
+        self.network.settle(node).inspect_err(|_| {
+            self.turns.iter_mut().for_each(Turns::undo);
+            self.progression.undo();
+        })?;
         self.placed.insert(node.index());
         self.old_changers.begin_level();
         for &fact in self.progression.changed() {
@@ -272,38 +317,6 @@ impl<'a> Schedule<'a> {
     pub(crate) fn charge(&mut self, budget: &mut Budget) {
         budget.spend(std::mem::take(&mut self.work) + self.network.take_work());
     }
-
-    /// The total order that `sequence` stands for, up to where its probability is highest. It must
-    /// be a schedule that can stop at its end. This schedule is emptied.
-    pub(crate) fn order(&mut self, sequence: &[NodeId]) -> Option<Order> {
-        self.set_sequence(sequence);
-        let (extractor, finish) = (self.extractor(), self.finish());
-        let mut nodes = self.timed_nodes();
-        let to_come = (self.progression.timed_done()..extractor.plan.timed().len())
-            .map(|position| (extractor.plan.timed()[position], extractor.timed_at(position)));
-        nodes.extend(to_come.take_while(|&(_, time)| time < finish));
-        nodes.sort_by_key(|&(_, time)| time);
-        self.undo_to(0);
-        let progression = &mut self.progression;
-        let mut best: Option<(f64, f64, usize)> = None;
-        loop {
-            let (goal, length) = (progression.goal(), progression.depth());
-            let cost = progression.cost() + cost_of(goal);
-            if goal > 0.0 && best.is_none_or(|(least, ..)| cost < least - TOLERANCE) {
-                best = Some((cost, progression.product() * goal, length));
-            }
-            if goal == 1.0
-                || nodes.get(length).is_none_or(|&(node, _)| progression.apply(node).is_err())
-            {
-                debug_assert!(goal == 1.0 || length == nodes.len(), "a sorted schedule is valid");
-                break;
-            }
-        }
-        progression.undo_to(0);
-        let (_, probability, length) = best?;
-        nodes.truncate(length);
-        Some(Order { probability, nodes })
-    }
 }
 
 /// A level is a placed node.
@@ -318,6 +331,7 @@ impl Backtrack for Schedule<'_> {
         for (fact, changer) in self.old_changers.pop_level() {
             self.changers[fact] = changer;
         }
+        self.turns.iter_mut().for_each(Turns::undo);
         self.network.undo();
         self.progression.undo();
     }

@@ -1,6 +1,7 @@
 //! The paper's Algorithm 1, word for word: the reference for tests and the baseline for benchmarks.
 //!
-//! It shares only the plan graph and ψ with the real searches. It copies its state at each node,
+//! It shares only the plan graph, ψ and which steps are exclusive with the real searches.
+//! It copies its state at each node,
 //! sums probabilities over possible worlds, and solves each temporal network from scratch.
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -98,6 +99,13 @@ impl Algorithm<'_> {
             Node::Timed(_) | Node::Instant(_) => Time::ZERO,
         };
         if !self.before[id.index()].is_disjoint(&branch.mandatory) {
+            return None;
+        }
+        let is_exclusive = |&other: &StepId| {
+            let step = node.begins().filter(|step| !branch.durations.contains_key(step));
+            step.is_some_and(|step| self.extractor.exclusions.are_exclusive(step, other))
+        };
+        if branch.durations.keys().any(is_exclusive) {
             return None;
         }
         let is_pending =

@@ -5,7 +5,7 @@ mod literal;
 mod properties;
 pub(crate) mod random;
 
-use super::{ExecutionState, Extractor, Options};
+use super::{ExecutionState, Extractor, Options, Overlap, OverlapRule};
 use crate::belief::BeliefFile;
 use crate::pddl::{Domain, Plan, Problem, Source};
 use crate::plan::AdaptablePlan;
@@ -48,12 +48,31 @@ impl Case {
     }
 
     fn load(&self, options: Options) -> (Extractor, ExecutionState) {
+        self.load_under(options, None)
+    }
+
+    /// With `overlap`, for dispatch.
+    fn load_under(
+        &self,
+        options: Options,
+        overlap: Option<Overlap>,
+    ) -> (Extractor, ExecutionState) {
         let (domain, problem, plan) = self.parse();
         let task = Task::ground(&domain, &problem, &plan.steps).unwrap();
         let file = BeliefFile::parse(&Source::new("belief", &self.belief), &domain, &problem);
         let file = file.unwrap_or_else(|error| panic!("{error}\n{self}"));
-        let (plan, belief) = (AdaptablePlan::new(&task), file.belief(&task));
-        let extractor = Extractor::new(task, plan, &file.psi, options);
+        let belief = file.belief(&task);
+        let extractor = match overlap {
+            Some(overlap) => {
+                // The random actions have no objects, so only a sequence makes them exclusive.
+                let rule = OverlapRule { overlap, is_sequence: true, is_resource: &|_| true };
+                Extractor::for_dispatch(task, &file.psi, options, rule)
+            }
+            None => {
+                let plan = AdaptablePlan::new(&task);
+                Extractor::new(task, plan, &file.psi, options)
+            }
+        };
         let state = ExecutionState::at_start(&extractor, belief);
         (extractor, state)
     }

@@ -11,7 +11,9 @@ use super::{random, seeds};
 use crate::belief::Model;
 use crate::extract::sequence::progression::Progression;
 use crate::extract::sequence::schedule::Schedule;
-use crate::extract::{ExecutionState, Extractor, Options, Order, Pace, Running};
+use crate::extract::{
+    ExecutionState, Extractor, Options, Order, Overlap, Running, StartConstraints,
+};
 use crate::plan::{Footprint, Node, NodeId};
 use crate::task::StepId;
 use crate::time::Time;
@@ -180,13 +182,31 @@ fn compare(
         check(complete && is_right && distinct.len() == ranked.len().min(5), &|| {
             format!("wrong top: {:?}", Vec::from_iter(top.iter().map(show)))
         })?;
-        extractor.timetable(state, &best, Pace { held: &|_| false, is_punctual: false });
+        extractor.timetable(
+            state,
+            &best,
+            StartConstraints { held: &|_| false, is_punctual: false },
+        );
     }
     Ok(())
 }
 
 #[test]
 fn the_searches_agree_with_the_literal_algorithm() {
+    compare_on_random_tasks(None);
+}
+
+#[test]
+fn they_agree_where_only_planned_overlaps_are_allowed() {
+    compare_on_random_tasks(Some(Overlap::Planned));
+}
+
+#[test]
+fn they_agree_where_only_required_overlaps_are_allowed() {
+    compare_on_random_tasks(Some(Overlap::Never));
+}
+
+fn compare_on_random_tasks(overlap: Option<Overlap>) {
     let (mut faults, mut with_orders) = (Vec::new(), 0);
     for seed in seeds() {
         let mut rng = ChaCha8Rng::seed_from_u64(!seed);
@@ -194,7 +214,11 @@ fn the_searches_agree_with_the_literal_algorithm() {
         let model = *[Model::Independent, Model::Conditioned].choose(&mut rng).unwrap();
         let options =
             Options { model, threshold: *[0.0, 0.0, 0.0, 0.33].choose(&mut rng).unwrap() };
-        let (extractor, mut state) = case.load(options);
+        let (extractor, mut state) = case.load_under(options, overlap);
+        // The literal algorithm knows no joint nodes.
+        if extractor.plan.ids().any(|node| extractor.joints.is_joint(node)) {
+            continue;
+        }
         let mut hint = Vec::new();
         for round in 0..2 {
             let Some(expected) = reference(&extractor, &state) else { break };
@@ -213,8 +237,8 @@ fn the_searches_agree_with_the_literal_algorithm() {
             let Some(&order) = Vec::from_iter(expected.values()).choose(&mut rng) else { break };
             with_orders += 1;
             if round == 0 {
-                (state, hint) =
-                    (midway(&extractor, &state, order, &mut rng), order.sequence().collect());
+                state = midway(&extractor, &state, order, &mut rng);
+                hint = order.sequence().collect();
             }
         }
     }

@@ -10,8 +10,8 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 use typed_index_collections::{TiSlice, ti_vec};
 
-use crate::extract::sequence::network::Edge;
-use crate::extract::sequence::schedule::Schedule;
+use crate::extract::sequence::network::{Edge, Network, Reason};
+use crate::extract::sequence::progression::Progression;
 use crate::plan::{Node, NodeId};
 use crate::time::Time;
 
@@ -34,18 +34,19 @@ struct Envelope {
 /// The starts that could come now and should wait, each with until when. No node moves past
 /// `horizon`. `overdue` holds the nodes whose times move with the clock; a step that would have to
 /// outlast one waits for it to happen.
-pub(crate) fn later_starts(
-    schedule: &Schedule,
+pub(super) fn later_starts(
+    progression: &Progression,
+    network: &Network,
     deadlines: &TiSlice<NodeId, Time>,
     horizon: Time,
     overdue: FixedBitSet,
 ) -> FxHashMap<NodeId, Time> {
-    let (network, envelopes) = (schedule.network(), envelopes(schedule));
+    let envelopes = envelopes(progression, network);
     if envelopes.is_empty() {
         return FxHashMap::default();
     }
     let mut limits = deadlines.to_vec();
-    for frame in schedule.progression().frames() {
+    for frame in progression.frames() {
         let limit = &mut limits[frame.node];
         *limit = network.window(frame.node).map_or(*limit, |(_, latest)| latest.min(*limit));
     }
@@ -65,7 +66,7 @@ pub(crate) fn later_starts(
         if !receding.contains(start.index()) {
             // Nor may it delay what an earlier envelope waits for, or two could wait for each
             // other for ever.
-            pin(schedule, &envelopes[pinned..=position], &mut free);
+            pin(network, &envelopes[pinned..=position], &mut free);
             time = time.min(free[start]).min(ample);
             pinned = position + 1;
         }
@@ -75,18 +76,19 @@ pub(crate) fn later_starts(
 }
 
 /// The steps that would have less than ample slack, by when they can end.
-fn envelopes(schedule: &Schedule) -> Vec<Envelope> {
-    let (extractor, network) = (schedule.extractor(), schedule.network());
+fn envelopes(progression: &Progression, network: &Network) -> Vec<Envelope> {
+    let extractor = progression.extractor();
     let mut found = Vec::new();
-    for &Edge { from: inner, to: end, gap, .. } in network.edges() {
+    for &Edge { from: inner, to: end, gap, reason, .. } in network.edges() {
         let Node::End(step) = extractor.plan.node(end) else { continue };
-        let (start, duration) =
-            (extractor.plan.first(step), schedule.progression().running_duration(step));
+        let (start, duration) = (extractor.plan.first(step), progression.running_duration(step));
         let arrival = network.time(inner) + gap;
         let ample = network.time(inner) + duration.scaled(AMPLE) - duration;
         // A plan may end two steps at one instant although neither can outlast the other.
         let breaks = |&literal| extractor.transition(inner).falsifies(literal);
         if inner != start
+            && reason == Reason::Dependency
+            && !extractor.ends_with(inner, step)
             && network.window(end).is_none()
             && ample > network.time(start)
             && !extractor.invariants[step.index()].literals.iter().any(breaks)
@@ -101,12 +103,12 @@ fn envelopes(schedule: &Schedule) -> Vec<Envelope> {
 }
 
 /// Lowers `latest` so that nothing delays what these envelopes must outlast.
-fn pin(schedule: &Schedule, envelopes: &[Envelope], latest: &mut TiSlice<NodeId, Time>) {
+fn pin(network: &Network, envelopes: &[Envelope], latest: &mut TiSlice<NodeId, Time>) {
     let by_end: FxHashMap<_, _> = envelopes.iter().map(|e| (e.end, e)).collect();
-    for edge in schedule.network().edges() {
+    for edge in network.edges() {
         if let Some(envelope) = by_end.get(&edge.to).filter(|e| e.start != edge.from) {
             latest[edge.from] = latest[edge.from].min(envelope.arrival - edge.gap);
         }
     }
-    schedule.network().pull_back(latest);
+    network.pull_back(latest);
 }

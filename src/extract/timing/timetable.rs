@@ -1,7 +1,7 @@
 //! Which steps of a chosen order can start now, and when the clock next matters.
 
 use fixedbitset::FixedBitSet;
-use typed_index_collections::{TiSlice, TiVec, ti_vec};
+use typed_index_collections::{TiVec, ti_vec};
 
 use crate::extract::diagnosis::blocker::Blocker;
 use crate::extract::diagnosis::diagnose::refusal;
@@ -9,137 +9,153 @@ use crate::extract::order::{ExecutionState, Order, members};
 use crate::extract::prepared::extractor::Extractor;
 use crate::extract::sequence::schedule::Schedule;
 use crate::extract::timing::envelope::later_starts;
-use crate::plan::{Node, NodeId, planned_time};
+use crate::extract::timing::race::wait_for_events;
+use crate::extract::timing::ready::Readiness;
+use crate::plan::{NodeId, planned_time};
 use crate::time::Time;
 
 #[derive(Debug, Default)]
 pub(crate) struct Timetable {
-    /// First nodes of steps, in an order in which to dispatch them.
-    pub(crate) ready: Vec<NodeId>,
+    /// First nodes of steps, in an order in which to dispatch them. Those in one list are joint
+    /// starts, which go together or not at all. Once they are dispatched, more may be ready.
+    pub(crate) ready: Vec<Vec<NodeId>>,
     /// When a step that waits only for the clock can start, or just after the last moment at which
     /// the order can still meet its deadlines.
     pub(crate) wakeup: Option<Time>,
 }
 
-/// What the caller knows of the run.
+/// What limits the starts, apart from the order itself.
 #[derive(Clone, Copy)]
-pub(crate) struct Pace<'a> {
+pub(crate) struct StartConstraints<'a> {
     /// Which steps it will not start yet.
     pub(crate) held: &'a dyn Fn(NodeId) -> bool,
     /// Every step so far took exactly its time, so the run must not end later than the plan.
     pub(crate) is_punctual: bool,
 }
 
+/// A whole order as a schedule.
+struct Layout<'a> {
+    schedule: Schedule<'a>,
+    /// The first timed literal that each node has to precede.
+    deadlines: TiVec<NodeId, Time>,
+    probability: f64,
+}
+
+/// The world decides which of two things at one instant comes first, so ends keep a margin unless
+/// there is no room for it.
+const MARGINS: [Time; 2] = [Time::TICK, Time::ZERO];
+
 impl Extractor {
-    pub(crate) fn timetable(&self, state: &ExecutionState, order: &Order, pace: Pace) -> Timetable {
-        let laid = self.lay_out(state, |schedule, deadlines| {
-            order.sequence().try_for_each(|node| {
-                deadlines[node] = schedule.deadline(node).unwrap_or(Time::NEVER);
-                schedule.apply(node).map_err(drop)
-            })?;
-            schedule.cost_of_stopping().map_err(drop)
+    pub(crate) fn timetable(
+        &self,
+        state: &ExecutionState,
+        order: &Order,
+        constraints: StartConstraints,
+    ) -> Timetable {
+        let layout = MARGINS.into_iter().find_map(|margin| {
+            let mut layout = Layout::new(Schedule::new(self, state), margin);
+            for node in order.sequence() {
+                layout.note_deadline(node);
+                layout.schedule.apply(node).ok()?;
+            }
+            layout.schedule.cost_of_stopping().is_ok().then_some(layout)
         });
-        debug_assert!(laid.is_ok(), "{order:?}");
-        laid.map(|(schedule, deadlines, _)| read_off(&schedule, deadlines, pace))
-            .unwrap_or_default()
+        debug_assert!(layout.is_some(), "{order:?}");
+        layout.map(|layout| layout.into_timetable(constraints)).unwrap_or_default()
     }
 
     /// The plan as it stands, causal edges and all, whatever its conditions say. Where a deadline
-    /// forbids it, says which, with times `offset` later than the state's.
+    /// forbids it, says which, with times `offset` later than those of `state`.
     pub(crate) fn as_planned(
         &self,
         state: &ExecutionState,
         offset: Time,
-        pace: Pace,
+        constraints: StartConstraints,
     ) -> Result<(Order, Timetable), Blocker> {
-        let last = members(&state.open).rfind(|&node| self.plan.node(node).step().is_some());
-        let (schedule, deadlines, probability) = self.lay_out(state, |schedule, deadlines| {
-            let mut probability = 1.0;
-            for node in members(&state.open).take_while(|&node| Some(node) <= last) {
-                deadlines[node] = schedule.deadline(node).unwrap_or(Time::NEVER);
-                probability *= schedule.force(node).map_err(|obstacle| {
-                    refusal(schedule.progression(), node, obstacle, offset).blocker
-                })?;
-            }
-            match schedule.goal_deadline().filter(|&time| schedule.finish() > time) {
-                Some(deadline) => Err(self.late_goal(deadline, offset)),
-                None => Ok(probability * schedule.progression().goal()),
-            }
-        })?;
-        let mut nodes = schedule.timed_nodes();
+        let follow =
+            |schedule, margin| Layout::new(schedule, margin).follow_plan(&state.open, offset);
+        let [with_margin, without] = MARGINS;
+        let layout = follow(Schedule::new(self, state), with_margin)
+            .or_else(|_| follow(Schedule::new(self, state), without))
+            .map_err(|blocker| {
+                let unruled = || Schedule::new(self, state).without_exclusions();
+                self.blame_overlap(blocker, || follow(unruled(), without).is_ok())
+            })?;
+        let mut nodes = layout.schedule.timed_nodes();
         nodes.sort_by_key(|&(_, time)| time);
-        Ok((Order { probability, nodes }, read_off(&schedule, deadlines, pace)))
-    }
-
-    /// Has `lay` fill a schedule, and each node's deadline. The world decides which of two things at
-    /// one instant comes first, so ends keep a margin unless there is no room for it.
-    fn lay_out<T, E>(
-        &self,
-        state: &ExecutionState,
-        lay: impl Fn(&mut Schedule, &mut TiSlice<NodeId, Time>) -> Result<T, E>,
-    ) -> Result<(Schedule<'_>, TiVec<NodeId, Time>, T), E> {
-        let with = |margin| {
-            let (mut schedule, mut deadlines) = (
-                Schedule::new(self, state).for_timing(margin),
-                ti_vec![Time::NEVER; self.plan.len()],
-            );
-            lay(&mut schedule, &mut deadlines).map(|result| (schedule, deadlines, result))
-        };
-        with(Time::TICK).or_else(|_| with(Time::ZERO))
+        Ok((Order { probability: layout.probability, nodes }, layout.into_timetable(constraints)))
     }
 }
 
-fn read_off(schedule: &Schedule, mut deadlines: TiVec<NodeId, Time>, pace: Pace) -> Timetable {
-    let (Extractor { plan, task, .. }, network) = (schedule.extractor(), schedule.network());
-    let nodes = schedule.progression().frames().iter().map(|frame| frame.node);
-    let steps = nodes.clone().filter(|&node| plan.node(node).step().is_some());
-    let goal_deadline = schedule.goal_deadline().unwrap_or(Time::NEVER);
-    let mut started = FixedBitSet::with_capacity(plan.len());
-    let (mut due, mut overdue) = (started.clone(), started.clone());
-    for node in steps.clone() {
-        deadlines[node] = deadlines[node].min(goal_deadline);
-        if network.time(node) <= network.now() {
-            let is_held = plan.node(node).begins().is_some() && (pace.held)(node);
+impl<'a> Layout<'a> {
+    fn new(schedule: Schedule<'a>, margin: Time) -> Self {
+        let deadlines = ti_vec![Time::NEVER; schedule.extractor().plan.len()];
+        Self { schedule: schedule.for_timing(margin), deadlines, probability: 1.0 }
+    }
+
+    /// For the node that is placed next.
+    fn note_deadline(&mut self, node: NodeId) {
+        self.deadlines[node] = self.schedule.deadline(node).unwrap_or(Time::NEVER);
+    }
+
+    fn follow_plan(mut self, open: &FixedBitSet, offset: Time) -> Result<Self, Blocker> {
+        let extractor = self.schedule.extractor();
+        let last = members(open).rfind(|&node| extractor.plan.node(node).step().is_some());
+        for node in members(open).take_while(|&node| Some(node) <= last) {
+            self.note_deadline(node);
+            self.probability *= self.schedule.force(node).map_err(|obstacle| {
+                refusal(self.schedule.progression(), node, obstacle, offset).blocker
+            })?;
+        }
+        self.probability *= self.schedule.progression().goal();
+        match self.schedule.goal_deadline().filter(|&time| self.schedule.finish() > time) {
+            Some(deadline) => Err(extractor.late_goal(deadline, offset)),
+            None => Ok(self),
+        }
+    }
+
+    /// The time by which the run has to end, apart from deadlines.
+    fn horizon(&self, constraints: StartConstraints) -> Time {
+        let Extractor { plan, task, .. } = self.schedule.extractor();
+        if !constraints.is_punctual {
+            return Time::NEVER;
+        }
+        let planned = plan.ids().map(|id| plan.node(id)).filter(|node| node.step().is_some());
+        planned.map(|node| planned_time(node, task)).fold(self.schedule.finish(), Time::max)
+    }
+
+    fn into_timetable(self, constraints: StartConstraints) -> Timetable {
+        let (plan, horizon) = (&self.schedule.extractor().plan, self.horizon(constraints));
+        let goal_deadline = self.schedule.goal_deadline().unwrap_or(Time::NEVER);
+        let mut deadlines = self.deadlines;
+        let (progression, mut network) = self.schedule.into_parts();
+        let nodes = progression.frames().iter().map(|frame| frame.node);
+        let steps = nodes.filter(|&node| plan.node(node).step().is_some());
+        for node in steps.clone() {
+            deadlines[node] = deadlines[node].min(goal_deadline);
+            network.not_after(node, goal_deadline.min(horizon));
+        }
+        wait_for_events(&progression, &mut network);
+
+        let mut due = FixedBitSet::with_capacity(plan.len());
+        let mut overdue = due.clone();
+        for node in steps.clone().filter(|&node| network.time(node) <= network.now()) {
+            let is_held = plan.node(node).begins().is_some() && (constraints.held)(node);
             overdue.set(node.index(), is_held || network.window(node).is_some());
             due.insert(node.index());
         }
+        network.pull_back(&mut deadlines);
+        let readiness = Readiness {
+            later: later_starts(&progression, &network, &deadlines, horizon, overdue),
+            receding: network.tied_to(due, std::iter::empty()),
+            progression: &progression,
+            network: &network,
+            held: constraints.held,
+        };
+        let (ready, next_start) = readiness.starts();
+        // Nothing happens before now, so the order fails once now passes any node's latest time.
+        let latest = steps.map(|node| deadlines[node]).min().unwrap_or(Time::NEVER);
+        let wakeup = next_start.min(latest + Time::TICK);
+        Timetable { ready, wakeup: Some(wakeup).filter(|&time| time < Time::NEVER) }
     }
-    // These move with the clock, so waiting for their times would never end.
-    let receding = network.tied_to(due, std::iter::empty());
-    network.pull_back(&mut deadlines);
-    let planned = plan.ids().map(|id| plan.node(id)).filter(|node| node.step().is_some());
-    let horizon = match pace.is_punctual {
-        true => planned.map(|node| planned_time(node, task)).fold(schedule.finish(), Time::max),
-        false => Time::NEVER,
-    };
-    let later = later_starts(schedule, &deadlines, horizon, overdue);
-
-    // Nothing happens before now, so the order fails once now passes any node's latest time.
-    let latest = steps.map(|node| deadlines[node]).min().unwrap_or(Time::NEVER);
-    let (mut ready, mut wakeup) = (Vec::new(), latest + Time::TICK);
-    let mut edges = network.edges().iter().peekable();
-    for node in nodes {
-        let mut waits = plan.node(node).begins().is_none() || network.window(node).is_some();
-        while let Some(edge) = edges.next_if(|edge| {
-            edge.to == node || edge.from == node && is_back(schedule, edge.to, node)
-        }) {
-            waits |= edge.to == node && !started.contains(edge.from.index());
-        }
-        if waits || (pace.held)(node) {
-            continue;
-        }
-        match later.get(&node).copied().unwrap_or(network.time(node)) {
-            _ if network.time(node) > network.now() && receding.contains(node.index()) => {}
-            time if time > network.now() => wakeup = wakeup.min(time),
-            _ => {
-                ready.push(node);
-                started.set(node.index(), matches!(plan.node(node), Node::Start(_)));
-            }
-        }
-    }
-    Timetable { ready, wakeup: Some(wakeup).filter(|&time| time < Time::NEVER) }
-}
-
-fn is_back(schedule: &Schedule, start: NodeId, end: NodeId) -> bool {
-    start < end && schedule.extractor().partner(end) == Some(start)
 }

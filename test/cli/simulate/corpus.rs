@@ -91,3 +91,46 @@ fn duration_noise_alone_is_no_reason_to_replan() {
         }
     }
 }
+
+/// The sets whose domain makes steps run together, so that a wrong duration can break any schedule.
+const CONCURRENT: [&str; 4] =
+    ["ipc2011-match-cellar", "popf-cafe", "popf-driverlog-shift", "popf-landing"];
+
+/// The plans with neither timed literals nor required concurrency.
+fn plans_without_deadlines() -> Vec<[PathBuf; 3]> {
+    let mut plans = corpus_plans("");
+    plans.retain(|files| {
+        let problem = std::fs::read_to_string(&files[1]).unwrap();
+        let is_timed = |rest: &str| rest.trim_start().starts_with(|c: char| c.is_ascii_digit());
+        let set = files[0].parent().unwrap();
+        !problem.split("(at ").skip(1).any(is_timed)
+            && !CONCURRENT.iter().any(|name| set.ends_with(name))
+    });
+    plans
+}
+
+#[test]
+fn noisy_durations_break_no_plan_without_deadlines() {
+    for files in plans_without_deadlines() {
+        let seeds = match files[0].to_str().unwrap() {
+            domain if domain.contains("rovers") => 20,
+            domain if domain.contains("rtam") || domain.contains("paper-") => 1,
+            _ => 3,
+        };
+        for (policy, seed) in POLICIES.into_iter().flat_map(|p| (0..seeds).map(move |s| (p, s))) {
+            let flags = ["--policy", policy, "--max-replans", "0", "--seed", &seed.to_string()];
+            Episode::run(&files, "duration_noise: 0.3", &flags).assert_clean((&files[2], flags));
+        }
+    }
+}
+
+#[test]
+fn under_never_plans_without_deadlines_run_one_step_at_a_time() {
+    for files in plans_without_deadlines() {
+        let episode = Episode::run(&files, "", &["--overlap", "never", "--max-replans", "0"]);
+        episode.assert_clean(&files[2]);
+        for pair in episode.attempts("").windows(2) {
+            assert!(pair[0]["end"].as_f64() <= pair[1]["start"].as_f64(), "{files:?}: {pair:?}");
+        }
+    }
+}

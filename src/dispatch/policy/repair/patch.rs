@@ -260,6 +260,10 @@ impl<'a> Patches<'a> {
             self.holds(&original.invariants[step.index()], &branch.belief, duration)
         };
         let others = branch.running.iter().copied().filter(|&(other, _)| Some(other) != copy);
+        let others = others.filter(|&(other, _)| {
+            !original
+                .ends_with(original.plan.id_of(node), branch.patch.source(other, self.remainder))
+        });
         let guarded: Vec<_> = others.filter(|other| invariant_holds(other, branch)).collect();
         let mut updates = Vec::new();
         transition.updates(&branch.belief, duration.seconds(), &mut updates);

@@ -5,7 +5,7 @@ use rand::Rng;
 use super::draw::{Draw, Random};
 use super::tasks::Mission;
 use crate::belief::{Model, Sensor};
-use crate::dispatch::{Policy, Settings};
+use crate::dispatch::{Overlap, Policy, Settings};
 use crate::sim::tests::seconds;
 
 struct Chooser<'a> {
@@ -44,6 +44,8 @@ pub(super) fn draw(mission: &Mission, random: &mut Random) -> Settings {
     let mut c = Chooser { random, departure };
     // No `..node` here: a new setting must not compile until it is drawn.
     Settings {
+        overlap: c.choose(node.overlap, &[Overlap::Any, Overlap::Never]),
+        resource_types: Vec::new(),
         policy,
         max_replans,
         model: c.choose(node.model, &[Model::Conditioned, Model::Independent]),

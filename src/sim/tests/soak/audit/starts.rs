@@ -3,7 +3,7 @@
 use super::attempt::Attempt;
 use super::knowledge::Bound;
 use super::{Auditor, Fault};
-use crate::dispatch::{ActionId, Command, Policy};
+use crate::dispatch::{ActionId, Command, Overlap, Policy};
 use crate::pddl::{Atom, PlannedStep};
 use crate::sim::tests::soak::world::World;
 
@@ -83,7 +83,7 @@ impl Auditor<'_> {
                 if is_same { Fault::RunningTwice } else { Fault::BesideCancelled }
             } else if is_same && (one.plan != other.plan || one.step == other.step) {
                 Fault::RunningTwice
-            } else if one.plan == other.plan || self.may_overlap(one, other) {
+            } else if self.may_overlap(one, other) {
                 continue;
             } else {
                 Fault::Overlap
@@ -98,7 +98,8 @@ impl Auditor<'_> {
 
     fn may_overlap(&self, one: &Command, other: &Command) -> bool {
         let planned = |command: &Command| &self.plans[command.plan as usize][command.step.index()];
-        one.plan == other.plan && overlap_in_plan(planned(one), planned(other))
+        let is_free = self.settings.overlap == Overlap::Any;
+        one.plan == other.plan && (is_free || overlap_in_plan(planned(one), planned(other)))
     }
 }
 

@@ -41,7 +41,7 @@ impl Ward {
                 (Job::Film, 0.3),
                 (dose, 0.3),
                 (Job::Air, 0.2),
-                (Job::Lift, 0.0),
+                (Job::Lift, 0.05),
             ];
             let chosen = menu.into_iter().filter(|&(_, chance)| random.random_bool(chance));
             jobs.extend(chosen.map(|(job, _)| (job, room)));

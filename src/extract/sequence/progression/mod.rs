@@ -1,19 +1,21 @@
 //! The step of Algorithm 1: a node is applied to a belief, and its open predecessors are skipped.
 //! Time is left to [`super::network`].
 
+mod effects;
+
 use std::cell::OnceCell;
 
 use fixedbitset::FixedBitSet;
 use typed_index_collections::{TiVec, ti_vec};
 
-use crate::belief::{Belief, Model, Update};
+use crate::belief::{Belief, Update};
 use crate::extract::cost::cost_of;
-use crate::extract::order::{ExecutionState, members};
+use crate::extract::order::ExecutionState;
 use crate::extract::prepared::extractor::Extractor;
 use crate::extract::sequence::obstacle::Obstacle;
 use crate::extract::sequence::trail::{Backtrack, Trail};
 use crate::plan::{Node, NodeId};
-use crate::task::{Condition, FactId, FluentId, StepId};
+use crate::task::{FactId, StepId};
 use crate::time::Time;
 
 #[derive(Debug)]
@@ -44,6 +46,8 @@ pub(crate) struct Progression<'a> {
 pub(crate) struct Frame {
     pub(crate) node: NodeId,
     pub(crate) factor: f64,
+    /// The joint node that must come next, at the same instant.
+    pub(crate) binds: Option<NodeId>,
     /// Of the factors so far.
     product: f64,
     cost: f64,
@@ -152,6 +156,12 @@ impl<'a> Progression<'a> {
         self.frames.iter().map(|frame| frame.node).collect()
     }
 
+    /// The joint node that must come next.
+    #[inline]
+    pub(crate) fn bound(&self) -> Option<NodeId> {
+        self.frames.last()?.binds
+    }
+
     /// Whether the last node skipped any.
     pub(crate) fn just_skipped(&self) -> bool {
         !self.old_open.last_level().is_empty()
@@ -166,7 +176,10 @@ impl<'a> Progression<'a> {
             Node::Timed(_) => extractor.plan.timed().get(self.timed_done) == Some(&id),
             Node::Start(_) | Node::Instant(_) => true,
         };
-        if !in_turn || !self.open.contains(id.index()) {
+        if !in_turn
+            || self.bound().is_some_and(|bound| bound != id)
+            || !self.open.contains(id.index())
+        {
             return Err(Obstacle::OutOfTurn);
         }
         let before = extractor.plan.before(id);
@@ -185,8 +198,8 @@ impl<'a> Progression<'a> {
         }
         self.old_values.begin_level();
         match self.change(id, factor, duration.seconds()) {
-            Ok(factor) => {
-                self.commit(id, factor, duration);
+            Ok((factor, binds)) => {
+                self.commit(id, factor, duration, binds);
                 Ok(())
             }
             Err(obstacle) => {
@@ -209,7 +222,7 @@ impl<'a> Progression<'a> {
             self.assume(needs);
         }
         self.effects(id, duration.seconds());
-        self.commit(id, 1.0, duration);
+        self.commit(id, 1.0, duration, self.binding(id, duration.seconds()));
         factor
     }
 
@@ -229,74 +242,13 @@ impl<'a> Progression<'a> {
         }
     }
 
-    /// Changes the belief, and returns the node's whole factor.
-    fn change(&mut self, id: NodeId, factor: f64, duration: f64) -> Result<f64, Obstacle> {
-        let extractor = self.extractor;
-        let (transition, threshold) = (extractor.transition(id), extractor.options.threshold);
-        if factor < 1.0 {
-            self.assume(&transition.before);
-        }
-        self.guarded.clear();
-        if extractor.couplings.breakers.contains(id.index()) {
-            for end in members(&self.mandatory).filter(|&end| end != id) {
-                if let Node::End(step) = extractor.plan.node(end) {
-                    self.guarded.push((step, self.invariant(step)));
-                }
-            }
-        }
-        if let Some(fluent) = self.effects(id, duration)
-            && !self.pending.contains(id.index())
-        {
-            return Err(Obstacle::Undefined(fluent));
-        }
-        for &(step, before) in &self.guarded {
-            let after = self.invariant(step);
-            if after <= threshold && after < before {
-                return Err(Obstacle::Breaks(step));
-            }
-        }
-        let after = self.belief.condition(&transition.after, duration);
-        if after < 1.0 {
-            self.assume(&transition.after);
-        }
-        Some(factor * after).filter(|&factor| factor > threshold).ok_or(Obstacle::Condition)
-    }
-
     #[inline]
-    fn effects(&mut self, id: NodeId, duration: f64) -> Option<FluentId> {
-        let transition = self.extractor.transition(id);
-        let undefined = transition.updates(&self.belief, duration, &mut self.updates);
-        self.changed.clear();
-        for &update in &self.updates {
-            let old = self.belief.update(update);
-            self.old_values.push(old);
-            if let (Update::Fact(fact, _), true) = (update, old != update) {
-                self.changed.push(fact);
-            }
-        }
-        undefined
-    }
-
-    fn invariant(&self, step: StepId) -> f64 {
-        let duration = self.durations[step].seconds();
-        self.belief.condition(&self.extractor.invariants[step.index()], duration)
-    }
-
-    fn assume(&mut self, condition: &Condition) {
-        if self.extractor.options.model == Model::Conditioned {
-            for literal in &condition.literals {
-                let certain = Update::Fact(literal.fact, f64::from(literal.positive));
-                self.old_values.push(self.belief.update(certain));
-            }
-        }
-    }
-
-    #[inline]
-    fn commit(&mut self, id: NodeId, factor: f64, duration: Time) {
+    fn commit(&mut self, id: NodeId, factor: f64, duration: Time, binds: Option<NodeId>) {
         let plan = &self.extractor.plan;
         self.frames.push(Frame {
             node: id,
             factor,
+            binds,
             product: self.product() * factor,
             cost: self.cost() + cost_of(factor),
             was_mandatory: self.mandatory.contains(id.index()),
