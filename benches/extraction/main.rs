@@ -1,30 +1,35 @@
 //! `cargo bench`: the table of docs/performance.md. `cargo bench -- plots` redraws its plots, and
 //! another word picks the groups that have it in their name.
 
-// The core is compiled in, so that the library need not export it.
-#[allow(dead_code, unused_imports)]
-#[path = "../../src"]
-mod core {
-    pub(crate) mod belief;
-    #[path = "sim/delivery.rs"]
-    pub(crate) mod delivery;
-    pub(crate) mod dispatch;
-    pub(crate) mod extract;
-    pub(crate) mod pddl;
-    pub(crate) mod plan;
-    pub(crate) mod reason;
-    pub(crate) mod task;
-    pub(crate) mod time;
-    pub(crate) mod yaml;
-}
+// The core is compiled in under its own names, so that the library need not export it.
+#![allow(dead_code, unused_imports)]
+
+#[path = "../../src/belief/mod.rs"]
+mod belief;
+#[path = "../../src/sim/delivery.rs"]
+mod delivery;
+#[path = "../../src/dispatch/mod.rs"]
+mod dispatch;
+#[path = "../../src/extract/mod.rs"]
+mod extract;
+#[path = "../../src/pddl/mod.rs"]
+mod pddl;
+#[path = "../../src/plan/mod.rs"]
+mod plan;
+#[path = "../../src/reason/mod.rs"]
+mod reason;
+#[path = "../../src/task/mod.rs"]
+mod task;
+#[path = "../../src/time.rs"]
+mod time;
+#[path = "../../src/yaml.rs"]
+mod yaml;
 
 mod budget;
 mod measure;
 mod plots;
 mod targets;
 mod workload;
-
-use self::core::{belief, delivery, dispatch, extract, pddl, plan, reason, task, time};
 
 fn main() {
     let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));

@@ -1,5 +1,5 @@
-//! The last check before steps are sent: whether the belief as it stands lets them start. An order's
-//! factors can be higher, as they may count on what earlier nodes needed.
+//! The last check before steps are sent: whether the belief as it stands lets them start. An
+//! order's factors can be higher, as they may count on what earlier nodes needed.
 
 use super::candidate::Candidate;
 use super::executive::Executive;

@@ -13,8 +13,8 @@
 //! depth-first branch and bound searches the schedules, with sleep sets against interleavings and a
 //! landmark heuristic on the delete relaxation. A cost is the negated logarithm of a probability.
 //!
-//! Two rules hold only in dispatch, and so only for [`Extractor::for_dispatch`]: exclusive steps take
-//! turns, which is a matter of time alone, and joint nodes happen together.
+//! Two rules hold only in dispatch, and so only for [`Extractor::for_dispatch`]: exclusive steps
+//! take turns, which is a matter of time alone, and joint nodes happen together.
 //!
 //! Each folder imports only from those above it:
 //!

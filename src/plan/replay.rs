@@ -144,8 +144,8 @@ impl<'a> Replay<'a> {
         snapshot.apply(node, task);
     }
 
-    /// Whether the steps that lie wholly in `nodes` can have their durations in that order.
-    /// Nodes may coincide only where they do in the plan, since the world decides which comes first.
+    /// Whether the steps that lie wholly in `nodes` can have their durations in that order. Nodes
+    /// may coincide only where they do in the plan, since the world decides which comes first.
     pub(super) fn fits(&mut self, nodes: &[Node]) -> bool {
         let (mut starts, mut partners) = (FxHashMap::default(), vec![None; nodes.len()]);
         for (position, &node) in nodes.iter().enumerate() {

@@ -1,9 +1,9 @@
 //! The plan with one step at a time, except where it works only with steps that run together.
 //!
-//! A sweep takes each durative step in turn, and moves the nodes that fall between its start and its
-//! end out: after the end or, failing that, before the start. A move stands if the plan still works
-//! and every step still has room for what remains inside it. Timed literals count by their order
-//! alone, since a deadline is no reason to overlap.
+//! A sweep takes each durative step in turn, and moves the nodes that fall between its start and
+//! its end out: after the end or, failing that, before the start. A move stands if the plan still
+//! works and every step still has room for what remains inside it. Timed literals count by their
+//! order alone, since a deadline is no reason to overlap.
 
 use fixedbitset::FixedBitSet;
 use indexmap::IndexMap;

@@ -34,7 +34,7 @@ pub(crate) enum Blocker {
     BreaksInvariant {
         subject: Subject,
         invariant: String,
-        of: Atom,
+        of: Box<Atom>,
     },
     OutOfTurn {
         subject: Subject,
@@ -66,7 +66,7 @@ pub(crate) enum Blocker {
     },
     /// The step cannot hold what must happen while it runs.
     TooShort {
-        action: Atom,
+        action: Box<Atom>,
     },
     /// The overlap rule leaves no time.
     Overlap {
@@ -80,8 +80,8 @@ pub(crate) enum Blocker {
 pub(crate) enum Subject {
     Goal,
     /// A step's start, or an instantaneous step.
-    Step(Atom),
-    EndOf(Atom),
+    Step(Box<Atom>),
+    EndOf(Box<Atom>),
     TimedLiteral(String),
 }
 

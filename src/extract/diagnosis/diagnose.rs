@@ -34,8 +34,8 @@ impl Extractor {
         })
     }
 
-    /// Names the overlap rule where the plan works without it. Under `never` the rule has also ordered
-    /// the plan itself, so it is named with every deadline.
+    /// Names the overlap rule where the plan works without it. Under `never` the rule has also
+    /// ordered the plan itself, so it is named with every deadline.
     pub(crate) fn blame_overlap(
         &self,
         symptom: Blocker,
@@ -155,7 +155,7 @@ impl Extractor {
     }
 
     fn subject(&self, id: NodeId) -> Subject {
-        let action = |step: StepId| self.task.steps[step.index()].action.clone();
+        let action = |step: StepId| Box::new(self.task.steps[step.index()].action.clone());
         match self.plan.node(id) {
             Node::Start(step) | Node::Instant(step) => Subject::Step(action(step)),
             Node::End(step) => Subject::EndOf(action(step)),
@@ -196,7 +196,7 @@ pub(crate) fn refusal(
         Obstacle::Breaks(step) => Blocker::BreaksInvariant {
             subject,
             invariant: task.describe(&extractor.invariants[step.index()]),
-            of: task.steps[step.index()].action.clone(),
+            of: Box::new(task.steps[step.index()].action.clone()),
         },
         Obstacle::Late(late, time) => {
             match extractor.deadline(time, extractor.plan.footprint(late), offset) {

@@ -6,10 +6,10 @@
 //! subgoals. One is met by an achiever or by assuming that the literal holds already. The other is
 //! the residual cost that even the best achiever leaves, and only an assumption meets it.
 //!
-//! A node is *reached* once all its subgoals are met. While the goal is not reached, going back from
-//! it through one unmet subgoal of each node gives a *cut*: a set of assumptions of which every
-//! order makes at least one. The cheapest cost in the cut is added to the bound and taken off each
-//! member, and an assumption whose cost falls to 0 meets its subgoals.
+//! A node is *reached* once all its subgoals are met. While the goal is not reached, going back
+//! from it through one unmet subgoal of each node gives a *cut*: a set of assumptions of which
+//! every order makes at least one. The cheapest cost in the cut is added to the bound and taken off
+//! each member, and an assumption whose cost falls to 0 meets its subgoals.
 
 use fixedbitset::FixedBitSet;
 use typed_index_collections::{TiVec, ti_vec};

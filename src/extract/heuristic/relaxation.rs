@@ -1,7 +1,7 @@
 //! The delete relaxation: what can still happen, if nothing were ever deleted.
 //!
-//! A live node has *preconditions*: the literals that it needs and that are not yet certain, its own
-//! start, and for a sleeping node something to wake it. A precondition is met by any of its
+//! A live node has *preconditions*: the literals that it needs and that are not yet certain, its
+//! own start, and for a sleeping node something to wake it. A precondition is met by any of its
 //! achievers or, at a cost, by assuming that it holds already. A node with a precondition that
 //! nothing meets in time is unreachable. [`super::landmarks`] bounds the cost of the rest.
 

@@ -117,7 +117,8 @@ impl Couplings {
 }
 
 impl Coupled<'_> {
-    /// Leaves two readers uncoupled: their order changes `Q`, but neither has to wait for the other.
+    /// Leaves two readers uncoupled: their order changes `Q`, but neither has to wait for the
+    /// other.
     pub(crate) fn ignore_readers(&mut self) {
         self.with_readers = false;
     }

@@ -156,8 +156,8 @@ impl Extractor {
         self.joints.deferred(node)
     }
 
-    /// Whether `node` is an end that may come at one instant with the end of `step`, and so may take
-    /// away its `over all` condition.
+    /// Whether `node` is an end that may come at one instant with the end of `step`, and so may
+    /// take away its `over all` condition.
     pub(crate) fn ends_with(&self, node: NodeId, step: StepId) -> bool {
         self.joints.group(node).any(|member| member == self.plan.last(step))
     }

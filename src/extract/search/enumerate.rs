@@ -274,7 +274,8 @@ impl Orders<'_> {
         self.is_fresh = false;
     }
 
-    /// The relaxation costs more than a node, so it is asked only after one that can rule others out.
+    /// The relaxation costs more than a node, so it is asked only after one that can rule others
+    /// out.
     fn is_worth_going_on(&mut self) -> bool {
         let last = self.progression.frames()[self.progression.depth() - 1];
         let is_timed = self.progression.extractor().plan.node(last.node).step().is_none();

@@ -97,8 +97,8 @@ fn drop_some(
     has_dropped
 }
 
-/// Nodes that every valid subsequence has: the mandatory ones, and going backward, each only achiever of
-/// a literal that is otherwise false where an essential node or the goal needs it.
+/// Nodes that every valid subsequence has: the mandatory ones, and going backward, each only
+/// achiever of a literal that is otherwise false where an essential node or the goal needs it.
 fn essential(schedule: &Schedule, sequence: &[NodeId], budget: &mut Budget) -> FixedBitSet {
     let (progression, extractor) = (schedule.progression(), schedule.extractor());
     let mut positions: TiVec<NodeId, usize> = ti_vec![usize::MAX; extractor.plan.len()];

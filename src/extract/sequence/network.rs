@@ -99,7 +99,8 @@ impl Network {
     }
 
     /// Adds the node that `progression` has just applied, with the constraints of its own: now, its
-    /// step's duration, its fixed time, or that of a joint node. Add its other ones and then call [`Self::settle`].
+    /// step's duration, its fixed time, or that of a joint node. Add its other ones and then call
+    /// [`Self::settle`].
     #[inline]
     pub(crate) fn push(&mut self, id: NodeId, progression: &Progression) {
         self.edges.begin_level();

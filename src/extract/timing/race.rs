@@ -1,8 +1,8 @@
 //! Races: a step whose end must follow another node.
 //!
 //! Started by the clock, it loses the race whenever it is quick or the other is slow. So its start
-//! waits for that node to happen, wherever the temporal network stays consistent. Where it does not,
-//! the start still waits for whatever that node waits for, as far as it can.
+//! waits for that node to happen, wherever the temporal network stays consistent. Where it does
+//! not, the start still waits for whatever that node waits for, as far as it can.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
