@@ -34,6 +34,7 @@ pub(super) fn draw(mission: &Mission, random: &mut Random) -> Settings {
     let effects = [0.5, 0.9].map(|psi| [(action.into(), [(effect.into(), psi)].into())].into());
     let sensor = Sensor { false_positive: 0.1, false_negative: 0.2, drift: 0.01 };
     let sensors = [(random.pick(mission.vocabulary.sensed_predicates).into(), sensor)].into();
+    let resource_types = vec![random.pick(mission.vocabulary.types).to_owned()];
 
     // These two decide how much of the dispatcher runs at all, so they depart more often.
     let departure = random.pick(&[0.0, 0.1, 0.25, 0.25, 0.5]);
@@ -44,10 +45,10 @@ pub(super) fn draw(mission: &Mission, random: &mut Random) -> Settings {
     let mut c = Chooser { random, departure };
     // No `..node` here: a new setting must not compile until it is drawn.
     Settings {
-        overlap: c.choose(node.overlap, &[Overlap::Any, Overlap::Never]),
-        resource_types: Vec::new(),
         policy,
         max_replans,
+        overlap: c.choose(node.overlap, &[Overlap::Any, Overlap::Never]),
+        resource_types: c.choose(node.resource_types, &[resource_types]),
         model: c.choose(node.model, &[Model::Conditioned, Model::Independent]),
         threshold: c.choose(node.threshold, &[0.3, 0.5]),
         goal_level: c.choose(node.goal_level, &[0.9, 1.0]),

@@ -1,13 +1,15 @@
 //! Judges an episode from the world and the messages. It shares no code with the dispatcher, and
 //! never looks inside it.
 //!
-//! This file keeps the books. The rules are in `starts`, `cancels`, `endings` and `beliefs`.
+//! This file keeps the books. The rules are in `starts`, `overlaps`, `cancels`, `endings` and
+//! `beliefs`.
 
 mod attempt;
 mod beliefs;
 mod cancels;
 mod endings;
 mod knowledge;
+mod overlaps;
 mod starts;
 mod verdict;
 

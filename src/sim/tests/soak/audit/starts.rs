@@ -3,8 +3,8 @@
 use super::attempt::Attempt;
 use super::knowledge::Bound;
 use super::{Auditor, Fault};
-use crate::dispatch::{ActionId, Command, Overlap, Policy};
-use crate::pddl::{Atom, PlannedStep};
+use crate::dispatch::{Command, Policy};
+use crate::pddl::Atom;
 use crate::sim::tests::soak::world::World;
 
 impl Auditor<'_> {
@@ -59,53 +59,6 @@ impl Auditor<'_> {
             }
         }
     }
-
-    /// An action really begins, while those `beside` it really run.
-    pub(crate) fn handle_beginning(&mut self, id: ActionId, beside: &[ActionId]) {
-        let new = &self.attempts[&id];
-        for old in beside.iter().map(|id| &self.attempts[id]) {
-            let (one, other) = (&old.command, &new.command);
-            let is_same = one.action == other.action;
-            if !is_same && !self.share_resource(&one.action, &other.action) {
-                continue;
-            }
-            let fault = if old.was_cancelled_by(new.sent) {
-                if new.sent >= old.patience(self.settings) {
-                    self.verdict
-                        .count("starts beside an action that ignored its cancel and overran");
-                    continue;
-                }
-                if old.seems_stopped() {
-                    self.verdict
-                        .count("starts beside a cancelled action that seemed to have stopped");
-                    continue;
-                }
-                if is_same { Fault::RunningTwice } else { Fault::BesideCancelled }
-            } else if is_same && (one.plan != other.plan || one.step == other.step) {
-                Fault::RunningTwice
-            } else if self.may_overlap(one, other) {
-                continue;
-            } else {
-                Fault::Overlap
-            };
-            self.verdict.record(fault, self.now, format!("{} beside {}", other.action, one.action));
-        }
-    }
-
-    fn share_resource(&self, one: &Atom, other: &Atom) -> bool {
-        one.args.iter().any(|object| other.args.contains(object))
-    }
-
-    fn may_overlap(&self, one: &Command, other: &Command) -> bool {
-        let planned = |command: &Command| &self.plans[command.plan as usize][command.step.index()];
-        let is_free = self.settings.overlap == Overlap::Any;
-        one.plan == other.plan && (is_free || overlap_in_plan(planned(one), planned(other)))
-    }
-}
-
-fn overlap_in_plan(one: &PlannedStep, other: &PlannedStep) -> bool {
-    let end = |step: &PlannedStep| step.time + step.duration.unwrap_or_default();
-    one.time == other.time || (one.time < end(other) && other.time < end(one))
 }
 
 /// `names` as in `never_repeat`.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rand::Rng;
 
 use super::draw::Random;
-use crate::pddl::{Domain, Plan, PlannedStep, Problem, Source};
+use crate::pddl::{Atom, Domain, Plan, PlannedStep, Problem, Source};
 use crate::sim::delivery::{DOMAIN as DELIVERY, Spec, generate};
 use crate::sim::tests::load;
 use crate::time::Time;
@@ -23,8 +23,11 @@ pub(super) struct Mission {
     planner: Planner,
 }
 
-/// What settings can name in a domain.
+/// What settings and rules need to know of a domain.
 pub(super) struct Vocabulary {
+    pub(super) types: &'static [&'static str],
+    /// Whether the domain may need the second action to run during the first.
+    pub(super) requires_concurrency: fn(&Atom, &Atom) -> bool,
     pub(super) sensed_predicates: &'static [&'static str],
     /// An action, and an effect of its end.
     pub(super) unsure_effect: (&'static str, &'static str),
@@ -52,6 +55,10 @@ impl Mission {
         let (domain, problem) = load(ward::DOMAIN, &problem_text);
         let plan = ward.plan(&problem).unwrap();
         let vocabulary = Vocabulary {
+            types: &["robot", "room"],
+            requires_concurrency: |one, other| {
+                one.name == "lift_left" && other.name == "lift_right" && one.args == other.args
+            },
             sensed_predicates: &["clear", "held", "on_table", "filmed"],
             unsure_effect: ("film", "(filmed ?p)"),
         };
@@ -67,6 +74,8 @@ impl Mission {
             seed: random.random(),
         });
         let vocabulary = Vocabulary {
+            types: &["robot", "place", "machine"],
+            requires_concurrency: |_, _| false,
             sensed_predicates: &["machine_on", "machine_off", "loaded", "delivered"],
             unsure_effect: ("switch_on", "(machine_on ?m)"),
         };
@@ -80,6 +89,8 @@ impl Mission {
             include_str!("../../../../../test/cli/simulate/workshop/problem.plan"),
         ];
         let vocabulary = Vocabulary {
+            types: &["part", "board"],
+            requires_concurrency: |one, _| one.name == "burn_lamp",
             sensed_predicates: &["dusty", "cut", "packed"],
             unsure_effect: ("paint", "(painted ?p)"),
         };
