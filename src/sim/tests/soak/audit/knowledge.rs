@@ -105,7 +105,10 @@ impl Knowledge {
             self.set(variable, value, stamp, Fault::WrongBelief);
             self.entry(variable).estimated = self.revision;
         } else {
-            self.set(variable, agreed(old, value), changed, Fault::WrongBelief);
+            // Even an equal value decides whether an increase can still be taken back.
+            let value =
+                if matches!(variable, Variable::Fact(_)) { agreed(old, value) } else { OPEN };
+            self.set(variable, value, changed, Fault::WrongBelief);
         }
         self.entry(variable).affected = affected;
     }
