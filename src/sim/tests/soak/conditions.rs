@@ -15,7 +15,7 @@ pub(super) struct Conditions {
     pub(super) sensors: Perception,
 }
 
-/// How performers behave. The figures are probabilities for each attempt, unless they say otherwise.
+/// How performers behave. A figure is a probability for each attempt, unless it says otherwise.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Conduct {
     /// A cancel stops every running action, as in ROSPlan.

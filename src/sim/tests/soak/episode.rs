@@ -76,7 +76,10 @@ impl Episode<'_> {
             let Some(next) = self.next_time() else { return self.close() };
             self.now = self.now.max(next);
             self.auditor.advance(self.now, &self.world);
-            let has_heard = self.move_world() | self.deliver_inputs();
+            let has_heard = self.move_world() | self.let_operator_act();
+            while let Some(effect) = self.world.pass_timed_literal(self.now) {
+                self.auditor.handle_timed_literal(effect);
+            }
             // A tick that it did not ask for would hide a forgotten wake-up.
             if has_heard || self.dispatcher.poll_wakeup().is_some_and(|time| time <= self.now) {
                 self.tick();
@@ -98,8 +101,8 @@ impl Episode<'_> {
         times.into_iter().flatten().min()
     }
 
-    /// Actions end first; then come commands, events and timed literals. True where the
-    /// dispatcher has heard of any.
+    /// Actions end first; then come commands and events. True where a message reached the
+    /// dispatcher.
     fn move_world(&mut self) -> bool {
         let now = self.now;
         self.performers.work(now, &mut self.world);
@@ -122,15 +125,12 @@ impl Episode<'_> {
         has_heard
     }
 
-    /// True where there were any.
-    fn deliver_inputs(&mut self) -> bool {
+    /// True where the operator did anything.
+    fn let_operator_act(&mut self) -> bool {
         let mut has_heard = false;
         while let Some(input) = self.operator.act(self.now, self.mission, &self.world) {
             self.send(input);
             has_heard = true;
-        }
-        while let Some(effect) = self.world.pass_timed_literal(self.now) {
-            self.auditor.handle_timed_literal(effect);
         }
         has_heard
     }

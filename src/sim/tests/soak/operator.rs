@@ -1,4 +1,4 @@
-//! The operator and the node around the core: they call, pause, hold and cancel, and ask the planner.
+//! The operator and the node around the core: they call, pause, hold, cancel and replan.
 
 use rand::Rng;
 

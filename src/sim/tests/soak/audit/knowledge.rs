@@ -98,7 +98,7 @@ impl Knowledge {
         self.entry(variable).replaced = self.revision;
     }
 
-    /// One that an effect has overtaken is to be ignored, but the effect's time is not always known.
+    /// One that an effect has overtaken is ignored, but the effect's time is not always known.
     pub(super) fn estimate(&mut self, variable: Variable, value: f64, stamp: Time) {
         let Entry { value: old, changed, affected, .. } = self.entries[&variable];
         if stamp >= changed {
