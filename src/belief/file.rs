@@ -4,11 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Deserialize;
 
-use super::{Belief, EffectProbabilities, Psi, check_probability, check_value};
+use super::checks::{BadFigure, check_probability, check_value};
+use super::probability::Belief;
+use super::psi::{EffectProbabilities, Psi};
+use super::risk::{ActionRisks, BadEntry, Risks};
 use crate::pddl::{Atom, Domain, Error, Problem, Source};
 use crate::task::Task;
 
-/// Estimates that replace parts of the initial state, and ψ.
+/// Estimates that replace parts of the initial state, ψ, and the risks of actions.
 #[derive(Debug, Default)]
 pub(crate) struct BeliefFile {
     pub(crate) facts: Vec<(Atom, f64)>,
@@ -16,6 +19,9 @@ pub(crate) struct BeliefFile {
     /// ψ as written, which is how a dispatcher's settings hold it.
     pub(crate) effects: EffectProbabilities,
     pub(crate) psi: Psi,
+    /// As written, likewise.
+    pub(crate) actions: ActionRisks,
+    pub(crate) risks: Risks,
 }
 
 /// A section may be left empty.
@@ -25,6 +31,7 @@ struct Written {
     facts: Option<BTreeMap<String, f64>>,
     fluents: Option<BTreeMap<String, f64>>,
     effects: Option<EffectProbabilities>,
+    actions: Option<ActionRisks>,
 }
 
 impl BeliefFile {
@@ -35,16 +42,17 @@ impl BeliefFile {
     ) -> Result<Self, Error> {
         let written: Written = source.yaml()?;
         let effects = written.effects.unwrap_or_default();
+        let actions = written.actions.unwrap_or_default();
+        let in_file = |BadEntry { key, cause }| source.error_near(&key, cause);
+        let is_fact = |fact: &Atom| problem.check_fact(domain, fact);
+        let is_fluent = |fluent: &Atom| problem.check_fluent(domain, fluent);
         Ok(Self {
-            facts: entries(source, written.facts, |fact, probability| {
-                problem.check_fact(domain, fact).and(check_probability(probability))
-            })?,
-            fluents: entries(source, written.fluents, |fluent, value| {
-                problem.check_fluent(domain, fluent).and(check_value(value))
-            })?,
-            psi: Psi::new(&effects, domain, Some(problem))
-                .map_err(|(words, cause)| source.error_near(&words, cause))?,
+            facts: entries(source, written.facts, is_fact, check_probability)?,
+            fluents: entries(source, written.fluents, is_fluent, check_value)?,
+            psi: Psi::new(&effects, domain, Some(problem)).map_err(in_file)?,
+            risks: Risks::new(&actions, domain, Some(problem)).map_err(in_file)?,
             effects,
+            actions,
         })
     }
 
@@ -64,12 +72,14 @@ impl BeliefFile {
 fn entries(
     source: &Source,
     section: Option<BTreeMap<String, f64>>,
-    check: impl Fn(&Atom, f64) -> Result<(), String>,
+    check_name: impl Fn(&Atom) -> Result<(), String>,
+    check_figure: fn(f64) -> Result<(), BadFigure>,
 ) -> Result<Vec<(Atom, f64)>, Error> {
     let mut seen = BTreeSet::new();
     let mut entry = |name: &str, value| {
         let atom: Atom = name.parse()?;
-        check(&atom, value)?;
+        check_name(&atom)?;
+        check_figure(value).map_err(|fault| fault.to_string())?;
         match seen.insert(atom.clone()) {
             true => Ok((atom, value)),
             false => Err(format!("{atom} is given twice")),

@@ -1,28 +1,30 @@
 //! What is believed about the world: probabilities of facts and values of fluents.
+//!
+//! A [`Belief`] is about one task, and is what extraction works on. The [`Store`] is about the whole
+//! problem, and takes in estimates, detections, effects and evidence.
 
+mod checks;
 mod estimator;
+mod exclusion;
 mod file;
+mod invariants;
 mod probability;
 mod projection;
 mod psi;
+mod repeats;
+mod risk;
 mod store;
+#[cfg(test)]
+mod tests;
 mod transition;
 
+pub(crate) use checks::{BadFigure, check_not_negative, check_probability, check_value};
 pub(crate) use estimator::{Sensor, SensorModel};
 pub(crate) use file::BeliefFile;
 pub(crate) use probability::{Belief, Model, conjunction};
 pub(crate) use projection::Projection;
-pub(crate) use psi::{EffectProbabilities, Psi};
-pub(crate) use store::{Applied, Effect, Revision, Stale, Store, Variable};
+pub(crate) use psi::{EffectProbabilities, Psi, parse_literal};
+pub(crate) use repeats::is_same_estimate;
+pub(crate) use risk::{ActionRisks, BadEntry, Risks, parse_action};
+pub(crate) use store::{Applied, Effect, Ignored, Revision, Shift, Store, Variable};
 pub(crate) use transition::{Transition, Update};
-
-pub(crate) fn check_probability(value: f64) -> Result<(), String> {
-    match (0.0..=1.0).contains(&value) {
-        true => Ok(()),
-        false => Err(format!("{value} is not a probability from 0 to 1")),
-    }
-}
-
-pub(crate) fn check_value(value: f64) -> Result<(), String> {
-    if value.is_finite() { Ok(()) } else { Err(format!("{value} is not a finite number")) }
-}

@@ -6,7 +6,7 @@ use typed_index_collections::TiVec;
 use super::probability::Belief;
 use super::store::{Store, Variable};
 use super::transition::Update;
-use crate::task::{FactId, FluentId, Task};
+use crate::task::{FactId, FluentId, State, Task};
 
 /// Where a task's facts and fluents stand in the store.
 #[derive(Debug)]
@@ -38,6 +38,17 @@ impl Projection {
             facts: self.facts.iter().map(|&fact| store.get(fact)).collect(),
             fluents: self.fluents.iter().map(|&fluent| store.get(fluent)).collect(),
         }
+    }
+
+    /// `belief` made certain as [`Store::likeliest`] would.
+    pub(crate) fn likeliest(&self, belief: &Belief, store: &Store) -> State {
+        let (likeliest, mut state) = (store.likeliest(), belief.rounded());
+        for (fact, variable) in
+            self.facts.iter_enumerated().filter(|&(f, _)| belief.is_uncertain(f))
+        {
+            state.facts[fact.index()] = likeliest.contains(variable);
+        }
+        state
     }
 
     /// The update of the task's belief that gives `variable` this value, if the task mentions it.

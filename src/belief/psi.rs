@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::checks::check_probability;
+use super::risk::BadEntry;
 use crate::pddl::lifted::Effect;
 use crate::pddl::{Action, Atom, Domain, Problem, unknown};
 use crate::task::{Change, Literal, Step, Task};
@@ -23,24 +25,23 @@ struct Rule {
     probability: f64,
 }
 
-/// The user's words that are at fault, and why.
-pub(crate) type Fault = (String, String);
-
 impl Psi {
     /// `problem` is for the objects that an effect may name; without one they go unchecked.
     pub(crate) fn new(
         written: &EffectProbabilities,
         domain: &Domain,
         problem: Option<&Problem>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, BadEntry> {
         let mut psi = Self::default();
         for (name, effects) in written {
-            let action = (domain.action(&name.to_lowercase()))
-                .ok_or_else(|| (name.clone(), unknown("action", name, domain.actions.keys())))?;
+            let action = (domain.action(&name.to_lowercase())).ok_or_else(|| BadEntry {
+                key: name.clone(),
+                cause: unknown("action", name, domain.actions.keys()),
+            })?;
             for (effect, &probability) in effects {
                 let rule = Rule::parse(effect, probability)
                     .and_then(|rule| rule.check(action, domain, problem).map(|()| rule))
-                    .map_err(|cause| (effect.clone(), cause))?;
+                    .map_err(|cause| BadEntry { key: effect.clone(), cause })?;
                 psi.0.entry(action.name.clone()).or_default().push(rule);
             }
         }
@@ -65,16 +66,10 @@ impl Psi {
 
 impl Rule {
     fn parse(effect: &str, probability: f64) -> Result<Self, String> {
-        super::check_probability(probability)?;
-        let lower = effect.trim().to_lowercase();
-        let inner = (lower.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')))
-            .and_then(|inside| inside.trim_start().strip_prefix("not"))
-            .filter(|inner| inner.trim_start().starts_with('('));
-        Ok(Self {
-            pattern: inner.unwrap_or(&lower).parse()?,
-            negated: inner.is_some(),
-            probability: if inner.is_some() { 1.0 - probability } else { probability },
-        })
+        check_probability(probability).map_err(|fault| fault.to_string())?;
+        let (pattern, is_positive) = parse_literal(effect)?;
+        let probability = if is_positive { probability } else { 1.0 - probability };
+        Ok(Self { pattern, negated: !is_positive, probability })
     }
 
     fn check(
@@ -126,4 +121,13 @@ impl Rule {
         };
         self.pattern.name == fact.name && self.pattern.args.iter().zip(&fact.args).all(fits)
     }
+}
+
+/// `(fact)` or `(not (fact))`: the fact, and whether the literal is positive.
+pub(crate) fn parse_literal(text: &str) -> Result<(Atom, bool), String> {
+    let lower = text.trim().to_lowercase();
+    let inner = (lower.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')))
+        .and_then(|inside| inside.trim_start().strip_prefix("not"))
+        .filter(|inner| inner.trim_start().starts_with('('));
+    Ok((inner.unwrap_or(&lower).parse()?, inner.is_none()))
 }

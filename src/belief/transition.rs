@@ -1,7 +1,7 @@
 //! What one node needs of a belief, and what it does to it.
 
-use super::probability::blend;
-use super::{Belief, Psi, conjunction};
+use super::probability::{Belief, blend, conjunction};
+use super::psi::Psi;
 use crate::plan::{Footprint, Node};
 use crate::task::{Assignment, Change, Condition, Effect, Expr, FactId, FluentId, Literal, Task};
 

@@ -9,7 +9,7 @@ use super::episode_flags::{DispatcherFlags, PlannerFlags, load_scenario};
 use super::inputs::{load_plan, load_problem};
 use super::{Exit, Failure};
 use crate::belief::Model;
-use crate::dispatch::{Dispatcher, Ending, Input, Output, Policy};
+use crate::dispatch::{Dispatcher, Ending, Input, Output, PlanRequest, Policy};
 use crate::sim::{Episode, Observer, Summary};
 use crate::time::Time;
 use crate::trace::Recorder;
@@ -54,14 +54,14 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let episode = Episode::new(&domain, &problem, &scenario, settings.clone(), args.seed)?;
 
     let planner = args.planner.planner();
-    let plan = |problem: &str| {
-        let planner = planner.as_ref().map_err(Clone::clone)?;
-        tracing::info!("planning with {planner}");
-        planner.plan(&domain.source.text, problem, &AtomicBool::new(false))
+    let (text, never) = (&domain.source.text, AtomicBool::new(false));
+    let planner = || {
+        let planner = planner.as_ref().map_err(Clone::clone);
+        planner.inspect(|planner| tracing::info!("planning with {planner}"))
     };
     let steps = match given {
         Some((given, _)) => given.steps,
-        None => plan(&problem.source.text)?,
+        None => planner()?.plan(text, &problem.source.text, &never)?,
     };
 
     let recorder = args.trace.as_ref().map(|path| {
@@ -70,7 +70,11 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         })
     });
     let mut narrator = Narrator { silent: args.json, recorder: recorder.transpose()? };
-    let mut replanner = |problem: &str| plan(problem).map_err(|error| error.to_string());
+    let mut replanner = |request: &PlanRequest| {
+        planner()
+            .and_then(|planner| planner.replan(text, request, &never))
+            .map_err(|error| error.to_string())
+    };
     let summary = episode.run(steps, &mut replanner, &mut narrator)?;
     if let Some(recorder) = &mut narrator.recorder {
         recorder.close();

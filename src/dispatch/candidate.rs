@@ -1,12 +1,14 @@
 //! A candidate: a plan with the steps that are still open. The plan as it came is one, and so is a
 //! patch of it. Judging one changes neither the ledger nor the belief.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use fixedbitset::FixedBitSet;
 use typed_index_collections::TiVec;
 
 use super::executive::Executive;
+use super::goal;
 use super::ground_plan::{GroundPlan, in_order_of};
 use super::input::ActionId;
 use super::ledger::Attempt;
@@ -31,24 +33,50 @@ pub(super) struct Candidate {
     running: Vec<(ActionId, NodeId)>,
     /// The first nodes of the steps that failed.
     failed: Vec<NodeId>,
-    /// The steps that every order must have until they are dispatched.
-    required: Vec<StepId>,
+    /// The steps that every order must have: those in `never_skip` until they are dispatched, and
+    /// all those of a plan that is its own goal until they succeed.
+    required: BTreeSet<StepId>,
 }
 
 impl Candidate {
-    /// The plan as it came, with nothing done.
+    /// The plan as it came, with nothing done but the starts of the steps that it carries.
     pub(super) fn new(plan: Arc<GroundPlan>, rules: &Rules) -> Self {
         let extractor = Arc::clone(plan.extractor());
-        let sources = sources_of(&extractor.plan, |step| step);
-        Self {
+        let is_required =
+            |&step: &StepId| plan.is_own_goal() || rules.is_never_skipped(plan.action(step));
+        let mut candidate = Self {
+            sources: sources_of(&extractor.plan, |step| step),
             open: step_nodes(&extractor.plan, 0),
             running: Vec::new(),
             failed: Vec::new(),
-            required: plan.step_ids().filter(|&s| rules.is_never_skipped(plan.action(s))).collect(),
-            plan,
+            required: plan.step_ids().filter(is_required).collect(),
+            plan: Arc::clone(&plan),
             extractor,
-            sources,
+        };
+        for &(id, step) in plan.carried() {
+            candidate.count_on(plan.nodes(step)[0], id);
         }
+        candidate
+    }
+
+    /// The same candidate, for the plan's goal without these conjuncts.
+    pub(super) fn for_goal_without(&self, left_out: &[String], rules: &Rules) -> Self {
+        let goal = goal::without(&self.plan.extractor().task, left_out);
+        if goal == self.extractor.task.goal {
+            return self.clone();
+        }
+        let (old, task) = (&self.extractor.plan, Task { goal, ..self.extractor.task.clone() });
+        let adaptable =
+            AdaptablePlan::with_order(&task, old.ids().map(|id| old.node(id)).collect());
+        let extractor =
+            rules.extractor_for_copies(self.plan.extractor(), &self.steps(), task, adaptable);
+        Self { extractor, ..self.clone() }
+    }
+
+    /// The step of the plan that each of its own is a copy of.
+    fn steps(&self) -> Vec<StepId> {
+        let copies = (0..self.extractor.task.steps.len()).map(StepId::new);
+        copies.filter_map(|copy| self.source(self.extractor.plan.first(copy))).collect()
     }
 
     /// Copies of `steps`, whose nodes come in the order of `nodes`. These name a copy by its
@@ -59,7 +87,8 @@ impl Candidate {
         nodes: &[Node],
         executive: &Executive,
     ) -> Self {
-        let task = with_steps(&self.plan.extractor().task, steps);
+        let goal = self.extractor.task.goal.clone();
+        let task = Task { goal, ..with_steps(&self.plan.extractor().task, steps) };
         let running = (0..self.running.len()).map(StepId::new);
         let past = (0..self.plan.timed_done(executive.world())).map(Node::Timed);
         let started = running.clone().map(|copy| Node::first_of(copy, &task));
@@ -90,8 +119,7 @@ impl Candidate {
     /// The same candidate for `plan`, which is its own plan under a new problem.
     pub(super) fn regrounded(&self, plan: Arc<GroundPlan>, rules: &Rules) -> Self {
         let old = &self.extractor.plan;
-        let copies = (0..self.extractor.task.steps.len()).map(|copy| old.first(StepId::new(copy)));
-        let steps: Vec<_> = copies.filter_map(|node| self.source(node)).collect();
+        let steps = self.steps();
         let extractor = match Arc::ptr_eq(&self.extractor, self.plan.extractor()) {
             true => Arc::clone(plan.extractor()),
             false => {
@@ -103,13 +131,15 @@ impl Candidate {
         let moved = |node: NodeId| extractor.plan.id_of(old.node(node));
         let mut open = FixedBitSet::with_capacity(extractor.plan.len());
         open.extend(self.open_nodes().map(|node| moved(node).index()));
+        let is_required =
+            |&step: &StepId| plan.is_own_goal() || rules.is_never_skipped(plan.action(step));
         Self {
+            required: self.required.iter().copied().filter(is_required).collect(),
             plan,
             sources: sources_of(&extractor.plan, |copy| steps[copy.index()]),
             open,
             running: self.running.iter().map(|&(id, node)| (id, moved(node))).collect(),
             failed: self.failed.iter().copied().map(moved).collect(),
-            required: self.required.clone(),
             extractor,
         }
     }
@@ -169,6 +199,27 @@ impl Candidate {
         self.running.iter().filter_map(|&(id, node)| Some((executive.ledger().get(id)?, node)))
     }
 
+    fn unstarted_required(&self) -> BTreeSet<StepId> {
+        let mut steps = self.required.clone();
+        self.running
+            .iter()
+            .filter_map(|&(_, last)| self.source(last))
+            .for_each(|s| _ = steps.remove(&s));
+        steps
+    }
+
+    /// Where the plan is its own goal: a step that has not succeeded, and no longer can.
+    pub(super) fn missing_step(&self) -> Option<&Atom> {
+        if !self.plan.is_own_goal() {
+            return None;
+        }
+        let mut steps = self.unstarted_required();
+        self.waiting()
+            .filter_map(|node| self.source(node))
+            .for_each(|step| _ = steps.remove(&step));
+        steps.first().map(|&step| self.plan.action(step))
+    }
+
     /// Where its orders start from.
     pub(super) fn state(&self, executive: &Executive) -> ExecutionState {
         let (adaptable, world) = (&self.extractor.plan, executive.world());
@@ -188,34 +239,35 @@ impl Candidate {
             let latest = due + executive.settings().latency;
             running.push(Running { node, duration: attempt.command().duration, due, latest });
         }
-        let first_copy =
-            |&step: &StepId| self.waiting().find(|&node| self.source(node) == Some(step));
+        let mut unplaced = self.unstarted_required();
+        let is_kept = |&node: &NodeId| self.source(node).is_some_and(|step| unplaced.remove(&step));
         ExecutionState {
             now: now - start,
             belief: executive.ledger().belief_for_orders(&self.plan, world.store()),
             open,
             running,
-            kept: self.required.iter().filter_map(first_copy).collect(),
+            kept: self.waiting().filter(is_kept).collect(),
         }
     }
 
-    /// Has `lay_out` time an order, knowing which steps will not be started yet. `has_strayed`: a
-    /// step has failed, or ended at another time than expected.
+    /// Has `lay_out` time an order, knowing which steps will not be started yet.
     pub(super) fn with_start_constraints<T>(
         &self,
         executive: &Executive,
-        has_strayed: bool,
         lay_out: impl FnOnce(StartConstraints) -> T,
     ) -> T {
-        let held = |node| {
-            !executive.may_start_steps()
-                || self.awaits_achiever(node)
-                || self.repeats_running_step(node)
-                || self.held_back_by(node, executive).is_some()
-        };
+        let held = |node| self.is_held(node, executive);
         let is_overdue = |(attempt, _): (&Attempt, _)| attempt.due() < executive.now();
-        let is_punctual = !has_strayed && !self.running(executive).any(is_overdue);
+        let is_punctual = !executive.has_strayed() && !self.running(executive).any(is_overdue);
         lay_out(StartConstraints { held: &held, is_punctual })
+    }
+
+    /// Whether the step that `node` begins must wait, whatever its order says.
+    pub(super) fn is_held(&self, node: NodeId, executive: &Executive) -> bool {
+        !executive.may_start_steps()
+            || self.awaits_achiever(node)
+            || self.repeats_running_step(node)
+            || self.held_back_by(node, executive).is_some()
     }
 
     /// Whether the plan has the node wait for a running step, whose effects a sensor may see early.
@@ -242,17 +294,25 @@ impl Candidate {
 
     /// The step that `node` begins has been dispatched as part of `order`.
     pub(super) fn handle_dispatch(&mut self, node: NodeId, id: ActionId, order: &Order) {
-        let ([_, last], step) = (self.span(node), self.source(node));
         self.finalise_skips(node, order);
+        self.count_on(node, id);
+    }
+
+    fn count_on(&mut self, first: NodeId, id: ActionId) {
+        let [_, last] = self.span(first);
         // An instantaneous step happens when it succeeds.
-        self.open.set(node.index(), node == last);
+        self.open.set(first.index(), first == last);
         self.running.push((id, last));
-        self.required.retain(|&required| Some(required) != step);
+        if let Some(step) = self.source(first).filter(|_| !self.plan.is_own_goal()) {
+            self.required.remove(&step);
+        }
     }
 
     /// `order` is the one being followed.
     pub(super) fn handle_success(&mut self, id: ActionId, order: Option<&Order>) {
-        if let (Some(last), Some(order)) = (self.stop_counting_on(id), order) {
+        let Some(last) = self.stop_counting_on(id) else { return };
+        self.source(last).iter().for_each(|step| _ = self.required.remove(step));
+        if let Some(order) = order {
             self.finalise_skips(last, order);
         }
     }
@@ -263,15 +323,22 @@ impl Candidate {
         }
     }
 
-    /// An attempt that had been given up on has done `action`, so no step has to do it again.
-    pub(super) fn handle_late_success(&mut self, action: &Atom) {
+    /// An attempt that it does not count on has done `action`, so no step has to do it again.
+    pub(super) fn credit(&mut self, action: &Atom) {
         let failed = self.failed.iter().position(|&node| self.action(node) == Some(action));
-        let required = self.required.iter().position(|&step| self.plan.action(step) == action);
-        match (failed, required) {
-            (Some(position), _) => _ = self.failed.remove(position),
-            (None, Some(position)) => _ = self.required.remove(position),
-            (None, None) => {}
-        }
+        let step = match failed {
+            Some(position) => self.sources[self.failed.remove(position)],
+            None => self.required.iter().copied().find(|&step| self.plan.action(step) == action),
+        };
+        step.iter().for_each(|step| _ = self.required.remove(step));
+    }
+
+    /// Closes the waiting steps for which `is_closed` holds, and returns them.
+    pub(super) fn close_where(&mut self, is_closed: impl Fn(StepId) -> bool) -> Vec<StepId> {
+        let waiting = self.waiting().filter_map(|node| Some((node, self.source(node)?)));
+        let closed: Vec<_> = waiting.filter(|&(_, step)| is_closed(step)).collect();
+        closed.iter().for_each(|&(node, _)| self.close(node));
+        closed.into_iter().map(|(_, step)| step).collect()
     }
 
     /// Returns the attempt's last node, if it counted on the attempt.
@@ -283,7 +350,7 @@ impl Candidate {
     }
 
     /// The step that `node` begins will not be dispatched.
-    pub(super) fn close(&mut self, node: NodeId) {
+    fn close(&mut self, node: NodeId) {
         self.span(node).into_iter().for_each(|node| self.open.remove(node.index()));
     }
 

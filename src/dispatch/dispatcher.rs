@@ -2,18 +2,20 @@
 
 use std::sync::Arc;
 
-use super::executive::{Executive, Hold};
+use super::alternatives::MOST_PLANS;
+use super::execution::Execution;
+use super::executive::{Executive, Hold, Scope};
 use super::input::Input;
 use super::ledger::Attempt;
 use super::output::{Command, Output};
 use super::rules::Rules;
 use super::run::Run;
 use super::settings::Settings;
-use super::status::Status;
+use super::status::{Phase, Status};
 use super::timers::Timer;
 use super::view::{self, GraphView, OrdersJob};
 use super::world_model::WorldModel;
-use crate::pddl::{Atom, Domain, PlannedStep, Problem};
+use crate::pddl::{self, Atom, Domain, PlannedStep, Problem, Source};
 use crate::reason::{Conclusion, NoPlan, Reason, Refusal, SetupFault};
 use crate::time::Time;
 
@@ -25,11 +27,18 @@ use crate::time::Time;
 #[derive(Debug)]
 pub(crate) struct Dispatcher {
     executive: Executive,
-    run: Run,
-    /// The latest plan that arrived.
-    plan: Option<Vec<PlannedStep>>,
-    /// It arrived during a run, and has not been started.
-    is_plan_waiting: bool,
+    /// The run in progress, else the last one, or the one that the latest plan would be.
+    run: Option<Run>,
+    plan: Option<LatestPlan>,
+}
+
+/// What the next start runs.
+#[derive(Debug)]
+struct LatestPlan {
+    steps: Vec<PlannedStep>,
+    alternatives: Vec<Vec<PlannedStep>>,
+    /// It has never been started.
+    is_new: bool,
 }
 
 impl Dispatcher {
@@ -39,47 +48,63 @@ impl Dispatcher {
         settings: Settings,
     ) -> Result<Self, SetupFault> {
         let rules = Rules::new(settings, &domain, &problem)?;
-        let world = WorldModel::new(domain, problem).map_err(SetupFault::Problem)?;
-        let executive = Executive::new(rules, world);
-        Ok(Self { executive, run: Run::default(), plan: None, is_plan_waiting: false })
+        let world = WorldModel::new(domain, problem, rules.settings().exclusive_facts);
+        let executive = Executive::new(rules, world.map_err(SetupFault::Problem)?);
+        Ok(Self { executive, run: None, plan: None })
     }
 
     pub(crate) fn handle(&mut self, now: Time, input: Input) -> Result<(), Refusal> {
-        let Self { executive, run, .. } = self;
-        if let Some(jump) = executive.set_clock(now) {
-            run.finish(Conclusion::ClockJumpedBack(jump), executive);
+        if let Some(jump) = self.executive.set_clock(now) {
+            self.finish(Conclusion::ClockJumpedBack(jump));
         }
         // A step may end at the very instant of a deadline, so that instant's literals come last.
-        let now = executive.now();
-        executive.apply_timed(if input == Input::Tick { now } else { now - Time::TICK });
+        let now = self.executive.now();
+        self.executive.apply_timed(if input == Input::Tick { now } else { now - Time::TICK });
         // These call for a decision only where they change the belief or an attempt.
         let is_news_of_the_world = matches!(
             input,
             Input::Tick | Input::Feedback { .. } | Input::Estimates(_) | Input::Detections { .. }
         );
-        if !is_news_of_the_world {
+        if let Some(run) = self.run.as_mut().filter(|_| !is_news_of_the_world) {
             run.forget_decision();
         }
         let result = self.handle_input(input);
-        self.run.handle_reports(&mut self.executive);
-        let next_timed = self.executive.world().next_timed().filter(|_| self.run.is_active());
+        self.handle_reports();
+        self.executive.watch_goal();
+        let next_timed = self.executive.world().next_timed().filter(|_| self.is_running());
         self.executive.set_timer(Timer::TimedLiteral, next_timed);
         result
     }
 
     fn handle_input(&mut self, input: Input) -> Result<(), Refusal> {
-        let Self { executive, run, .. } = self;
+        let is_during_run = self.is_running();
+        let executive = &mut self.executive;
+        let parse =
+            |text| Problem::parse(&Source::new("problem", text), executive.world().domain());
         match input {
-            Input::Problem { text, origin } => run.handle_problem(text, origin, executive)?,
+            Input::Problem { text, origin } => {
+                let problem = parse(text);
+                self.handle_problem(problem, Scope::AllButState(origin))?;
+            }
+            Input::NewProblem { text } => {
+                let problem = parse(text);
+                self.handle_problem(problem, Scope::All { is_during_run })?;
+            }
+            Input::Goal { text } => {
+                let world = executive.world();
+                let problem = world.problem().with_goal(&Source::new("goal", text), world.domain());
+                self.handle_problem(problem, Scope::Goal)?;
+            }
             Input::Plan { steps } => self.handle_plan(steps)?,
+            Input::Alternatives { plans } => self.handle_alternatives(plans)?,
             Input::Start => self.handle_start()?,
             Input::Tick => {
                 executive.supervise();
-                run.handle_reports(executive);
-                run.tick(executive);
+                self.handle_reports();
+                self.run.iter_mut().for_each(|run| run.tick(&mut self.executive));
             }
-            Input::Feedback { id, feedback, cause } => {
-                executive.handle_feedback(id, feedback, cause)
+            Input::Feedback { id, feedback, cause, false_facts } => {
+                executive.handle_feedback(id, feedback, cause, &false_facts);
             }
             Input::Estimates(estimates) => executive.handle_estimates(estimates),
             Input::Detections { stamp, detections } => {
@@ -92,36 +117,118 @@ impl Dispatcher {
             }
             Input::Cancel => {
                 executive.set_paused(false);
-                run.finish(Conclusion::Cancelled, executive);
+                self.finish(Conclusion::Cancelled);
             }
-            Input::Abort { reason } => run.finish(Conclusion::Aborted(reason), executive),
+            Input::Abort { reason } => self.finish(Conclusion::Aborted(reason)),
             Input::Replanned { plan } => {
-                run.handle_new_plan(plan.map_err(NoPlan::Planner), executive)?
+                let run = self.run.as_mut().ok_or(Refusal::NoPlanAskedFor)?;
+                run.handle_answer(plan.map_err(NoPlan::Planner), executive)?;
             }
+        }
+        Ok(())
+    }
+
+    fn execution(&self) -> Option<&Execution> {
+        self.run.as_ref().map(Run::execution)
+    }
+
+    fn is_running(&self) -> bool {
+        self.run.as_ref().is_some_and(Run::is_active)
+    }
+
+    fn finish(&mut self, conclusion: Conclusion) {
+        if let Some(run) = &mut self.run {
+            run.finish(conclusion, &mut self.executive);
+        }
+    }
+
+    fn handle_reports(&mut self) {
+        match &mut self.run {
+            Some(run) => run.handle_reports(&mut self.executive),
+            None => while self.executive.poll_report(|_| None).is_some() {},
+        }
+    }
+
+    fn handle_problem(
+        &mut self,
+        problem: Result<Problem, pddl::Error>,
+        scope: Scope,
+    ) -> Result<(), Refusal> {
+        let (problem, executive) = (problem.map_err(Refusal::BadText)?, &mut self.executive);
+        let old_goal = executive.world().goal();
+        match &mut self.run {
+            Some(run) if run.is_active() => {
+                executive.handle_problem(problem, scope, run.execution().plan().steps())?;
+                run.handle_problem(&old_goal, executive)?;
+            }
+            run => {
+                executive.handle_problem(problem, scope, &[])?;
+                if run.as_ref().is_none_or(|run| run.phase(executive) == Phase::Ready) {
+                    let steps = self.plan.as_ref().map(|plan| plan.steps.clone());
+                    *run = steps.and_then(|steps| Run::new(steps, executive).ok());
+                }
+            }
+        }
+        if !matches!(scope, Scope::AllButState(_)) {
+            executive.note(None, Reason::GoalSet(executive.world().goal()));
         }
         Ok(())
     }
 
     fn handle_plan(&mut self, steps: Vec<PlannedStep>) -> Result<(), Refusal> {
-        let preview = Run::new(steps.clone(), &mut self.executive)?;
-        self.is_plan_waiting = self.run.is_active();
-        if self.is_plan_waiting {
-            self.executive.note(None, Reason::PlanKept { steps: steps.len() });
-        } else {
-            self.run = preview;
-            self.executive.note(None, Reason::PlanReady { steps: steps.len() });
+        let (executive, count) = (&mut self.executive, steps.len());
+        let mut is_new = true;
+        match self.run.as_mut().filter(|run| run.is_active()) {
+            Some(run) if executive.settings().plans_take_over => {
+                is_new = !run.take_over(&steps, executive)?;
+                if is_new {
+                    executive.note(None, Reason::PlanCannotTakeOver { steps: count });
+                }
+            }
+            Some(_) => {
+                executive.world().check(executive.world().problem(), &steps)?;
+                executive.note(None, Reason::PlanKept { steps: count });
+            }
+            None => {
+                self.run = Some(Run::new(steps.clone(), executive)?);
+                executive.note(None, Reason::PlanReady { steps: count });
+            }
         }
-        self.plan = Some(steps);
+        self.plan = Some(LatestPlan { steps, alternatives: Vec::new(), is_new });
+        Ok(())
+    }
+
+    fn handle_alternatives(&mut self, plans: Vec<Vec<PlannedStep>>) -> Result<(), Refusal> {
+        let world = self.executive.world();
+        let latest = self.plan.as_mut().ok_or(Refusal::NoPlan)?;
+        if plans.len() > MOST_PLANS {
+            return Err(Refusal::TooManyPlans(MOST_PLANS));
+        }
+        plans.iter().try_for_each(|steps| world.check(world.problem(), steps))?;
+        match self.run.as_mut().filter(|run| run.is_active()) {
+            Some(run) if !latest.is_new => run.handle_alternatives(&plans),
+            _ => latest.alternatives = plans,
+        }
         Ok(())
     }
 
     fn handle_start(&mut self) -> Result<(), Refusal> {
-        if self.run.is_active() {
+        if self.is_running() {
             return Err(Refusal::AlreadyRunning);
         }
-        self.run = Run::new(self.plan.clone().ok_or(Refusal::NoPlan)?, &mut self.executive)?;
-        self.run.start(&mut self.executive);
-        self.is_plan_waiting = false;
+        let (plan, executive) = (self.plan.as_mut().ok_or(Refusal::NoPlan)?, &mut self.executive);
+        let mut run = Run::new(plan.steps.clone(), executive)?;
+        // Every step would be skipped, and the caller told that the job is done.
+        let is_for_another_goal =
+            plan.is_new && !plan.steps.is_empty() && executive.is_goal_achieved();
+        if is_for_another_goal && !run.execution().plan().is_own_goal() {
+            return Err(Refusal::GoalAlreadyAchieved);
+        }
+        plan.is_new = false;
+        executive.begin_run();
+        run.start(executive);
+        run.handle_alternatives(&plan.alternatives);
+        self.run = Some(run);
         Ok(())
     }
 
@@ -140,8 +247,13 @@ impl Dispatcher {
 
     #[cfg(test)]
     pub(crate) fn value(&self, fluent: &Atom) -> Option<f64> {
-        let mut fluents = self.executive.world().store().fluents();
-        fluents.find(|&(name, value)| name == fluent && !value.is_nan()).map(|(_, value)| value)
+        let store = self.executive.world().store();
+        store.variables().find(|&variable| store.name(variable) == fluent).map(|v| store.get(v))
+    }
+
+    /// The problem with the objects and the goal that count now.
+    pub(crate) fn problem(&self) -> &Problem {
+        self.executive.world().problem()
     }
 
     /// What `Input::Hold` last gave as its reason.
@@ -156,7 +268,7 @@ impl Dispatcher {
 
     /// The actions that the chosen order has yet to start, by step.
     pub(crate) fn upcoming(&self) -> impl Iterator<Item = &Atom> {
-        self.run.execution().into_iter().flat_map(view::upcoming)
+        self.execution().into_iter().flat_map(view::upcoming)
     }
 
     /// How many estimated values and detections it has accepted.
@@ -165,20 +277,22 @@ impl Dispatcher {
     }
 
     pub(crate) fn status(&self) -> Status {
-        view::status(&self.run, &self.executive, self.is_plan_waiting)
+        let is_plan_waiting = self.plan.as_ref().is_some_and(|plan| plan.is_new)
+            && self.run.as_ref().is_some_and(|run| run.phase(&self.executive) != Phase::Ready);
+        view::status(self.run.as_ref(), &self.executive, is_plan_waiting)
     }
 
     /// The plan graph, with each step's state.
     pub(crate) fn dot(&self, adaptable: bool) -> Option<String> {
-        self.run.execution().map(|execution| view::dot(execution, adaptable))
+        self.execution().map(|execution| view::dot(execution, adaptable))
     }
 
     pub(crate) fn graph_view(&self, adaptable: bool) -> Option<GraphView> {
-        self.run.execution().map(|execution| GraphView::new(execution.plan(), adaptable))
+        self.execution().map(|execution| GraphView::new(execution.plan(), adaptable))
     }
 
     /// The `count` best orders from here, the chosen one first. There are none after a run.
     pub(crate) fn best_orders(&self, count: usize) -> OrdersJob {
-        OrdersJob::new(&self.run, &self.executive, count)
+        OrdersJob::new(self.run.as_ref(), &self.executive, count)
     }
 }

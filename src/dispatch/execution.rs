@@ -2,39 +2,34 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-
 use super::candidate::Candidate;
 use super::executive::Executive;
 use super::explain;
 use super::ground_plan::GroundPlan;
 use super::ledger::{Change, Report};
-use super::output::{Command, Output};
+use super::output::Output;
 use super::policy::{self, Choice, Question, Strategy};
 use super::progress::{Progress, Stage};
-use super::start::{Unready, check_starts};
+use super::start::Unready;
+use super::starter::{Permit, Starter};
 use super::status::StepState;
 use super::timers::Timer;
-use crate::extract::{ExecutionState, Order, Timetable};
-use crate::plan::NodeId;
-use crate::reason::{Failure, Impasse, Obstruction, Reason, Refusal, Skip};
+use crate::extract::{Order, Timetable};
+use crate::pddl::Atom;
+use crate::reason::{Ban, Failure, Impasse, LongShot, Obstruction, Refusal, Skip};
 use crate::task::StepId;
-use crate::time::Time;
-
-/// For how many new skips of one decision the best order with the step is searched for.
-const MOST_COMPARED: usize = 8;
 
 #[derive(Debug)]
 pub(super) struct Execution {
     candidate: Candidate,
     progress: Progress,
     strategy: Box<dyn Strategy>,
-    /// The order that is being followed.
+    /// The last order that it had.
     order: Option<Order>,
+    /// It has none now.
+    is_blocked: bool,
     /// False where the budget cut the last search.
     proven: bool,
-    /// A step has failed, or ended at another time than expected.
-    has_strayed: bool,
     /// The last failure, until it is made good.
     failure: Option<Failure>,
     /// The last `Output::Chose`.
@@ -46,20 +41,49 @@ pub(super) enum Verdict {
     GoOn,
     /// With this probability.
     Achieved(f64),
-    Blocked(Impasse),
+    /// The next step is one that may not be gambled on.
+    LongShot(LongShot),
+    Blocked(Box<Impasse>),
+}
+
+pub(super) struct Appraisal {
+    pub(super) probability: f64,
+    /// How often the order's actions have failed in this run with no condition to blame.
+    pub(super) failures: u32,
 }
 
 impl Execution {
     pub(super) fn new(plan: GroundPlan, executive: &Executive) -> Self {
+        let plan = Arc::new(plan);
         Self {
-            progress: Progress::new(plan.steps().len()),
-            candidate: Candidate::new(Arc::new(plan), executive.rules()),
+            progress: Progress::new(&plan),
+            candidate: Candidate::new(Arc::clone(&plan), executive.rules()),
             strategy: policy::strategy(executive.settings().policy),
             order: None,
+            is_blocked: false,
             proven: true,
-            has_strayed: false,
             failure: None,
             announced: None,
+        }
+    }
+
+    /// Takes account of what the run did before this plan took effect: these `attempts` at its own
+    /// steps, and what attempts from `first_unknown_attempt` on have done.
+    pub(super) fn resume(
+        &mut self,
+        attempts: &[u32],
+        first_unknown_attempt: u64,
+        executive: &Executive,
+    ) {
+        let was_dispatched =
+            |step: StepId| attempts.get(step.index()).is_some_and(|&count| count > 0);
+        for step in self.candidate.close_where(was_dispatched) {
+            self.progress.resume(step, attempts[step.index()]);
+            self.progress.set(step, Stage::Skipped(Skip::Dispatched));
+        }
+        self.close_banned(executive);
+        for action in executive.ledger().done_since(first_unknown_attempt) {
+            self.candidate.credit(action);
         }
     }
 
@@ -76,23 +100,79 @@ impl Execution {
     }
 
     pub(super) fn order(&self) -> Option<&Order> {
-        self.order.as_ref()
+        self.order.as_ref().filter(|_| !self.is_blocked)
     }
 
     pub(super) fn is_proven(&self) -> bool {
         self.proven
     }
 
-    /// The plan takes effect, without the actions that must never be repeated.
+    /// The plan takes effect.
     pub(super) fn begin(&mut self, executive: &mut Executive) {
-        let plan = Arc::clone(self.candidate.plan());
-        executive.begin_plan(&plan);
-        for step in plan.step_ids() {
-            if executive.ledger().is_spent(plan.action(step)) {
-                self.candidate.close(plan.nodes(step)[0]);
-                self.skip(step, Skip::NeverRepeat, executive);
+        executive.begin_plan(self.candidate.plan());
+        self.close_banned(executive);
+        for step in self.plan().step_ids() {
+            let ban = executive.ledger().bans().of(self.plan().action(step));
+            if let Some(ban) = ban.filter(|_| self.progress.state(step) == StepState::Waiting) {
+                self.progress.skip(step, Skip::Banned(ban), self.candidate.plan(), executive);
             }
         }
+    }
+
+    fn close_banned(&mut self, executive: &Executive) {
+        let plan = Arc::clone(self.candidate.plan());
+        self.candidate
+            .close_where(|step| executive.ledger().bans().of(plan.action(step)).is_some());
+    }
+
+    /// From here on it pursues the plan's goal without these conjuncts.
+    pub(super) fn set_goal(&mut self, left_out: &[String], executive: &Executive) {
+        self.candidate = self.candidate.for_goal_without(left_out, executive.rules());
+        if !left_out.is_empty() || self.is_blocked {
+            self.reconsider(executive);
+        }
+    }
+
+    /// How good the order is that it would follow. Nothing changes.
+    pub(super) fn appraise(&self, executive: &Executive) -> Result<Appraisal, Obstruction> {
+        self.appraise_candidate(&self.candidate, self.strategy.boxed(), executive)
+    }
+
+    /// As `appraise`, for the plan's goal without these conjuncts.
+    pub(super) fn appraise_without(
+        &self,
+        left_out: &[String],
+        executive: &Executive,
+    ) -> Result<Appraisal, Obstruction> {
+        let candidate = self.candidate.for_goal_without(left_out, executive.rules());
+        self.appraise_candidate(
+            &candidate,
+            policy::strategy(executive.settings().policy),
+            executive,
+        )
+    }
+
+    fn appraise_candidate(
+        &self,
+        current: &Candidate,
+        mut strategy: Box<dyn Strategy>,
+        executive: &Executive,
+    ) -> Result<Appraisal, Obstruction> {
+        // A patch that counts on something believed false makes no plan look good.
+        let question = Question {
+            executive,
+            current,
+            progress: &self.progress,
+            last_order: self.order(),
+            may_replan: true,
+        };
+        let Choice { replacement, order, .. } = strategy.choose(&question)?;
+        let candidate = replacement.as_ref().map_or(current, |(candidate, _)| candidate);
+        let ahead = order.sequence().filter(|&node| candidate.is_waiting(node));
+        let actions = ahead.filter_map(|node| candidate.action(node));
+        let failures =
+            actions.map(|action| executive.ledger().bans().unexplained_failures(action)).sum();
+        Ok(Appraisal { probability: order.probability, failures })
     }
 
     /// Lets the policy take up a plan that it had given up on.
@@ -100,6 +180,7 @@ impl Execution {
         self.strategy = policy::strategy(executive.settings().policy);
     }
 
+    /// It no longer follows the last order, nor starts any of its steps.
     pub(super) fn drop_order(&mut self) {
         self.order = None;
     }
@@ -120,34 +201,33 @@ impl Execution {
     /// Takes in what has become of the attempts, and returns whether anything has.
     pub(super) fn handle_reports(&mut self, executive: &mut Executive) -> bool {
         let mut has_changed = false;
-        while let Some(report) = executive.poll_report(|command| self.step_of(command)) {
+        while let Some(report) = executive.poll_report(|id| self.progress.step_of(id)) {
+            if report.is_barred {
+                let (plan, action) = (Arc::clone(self.candidate.plan()), &report.command.action);
+                self.candidate.close_where(|step| plan.action(step) == action);
+            }
             self.handle_report(report);
             has_changed = true;
         }
         has_changed
     }
 
-    fn step_of(&self, command: &Command) -> Option<StepId> {
-        (command.plan == self.plan().number()).then_some(command.step)
-    }
-
-    fn handle_report(&mut self, Report { command, change }: Report) {
-        let step = self.step_of(&command);
+    fn handle_report(&mut self, Report { command, change, .. }: Report) {
+        let step = self.progress.step_of(command.id);
         let stage = match change {
-            Change::Succeeded { on_time } => {
-                self.candidate.handle_success(command.id, self.order.as_ref());
-                self.has_strayed |= !on_time;
+            Change::Succeeded { .. } => {
+                let order = self.order.as_ref().filter(|_| !self.is_blocked);
+                self.candidate.handle_success(command.id, order);
                 Some(Stage::Done)
             }
             Change::SucceededAfterAll => {
-                self.candidate.handle_late_success(&command.action);
+                self.candidate.credit(&command.action);
                 self.failure.take_if(|failure| failure.action == command.action);
                 let is_retried = step.is_some_and(|s| self.progress.state(s) == StepState::Running);
                 (!is_retried).then_some(Stage::Done)
             }
             Change::Failed(cause) => {
                 self.candidate.handle_failure(command.id);
-                self.has_strayed = true;
                 self.failure = Some(cause.of(command.action));
                 Some(Stage::Failed(cause))
             }
@@ -162,37 +242,47 @@ impl Execution {
     }
 
     /// Each round but the last dispatches a step, so this ends.
-    pub(super) fn decide(&mut self, may_replan: bool, executive: &mut Executive) -> Verdict {
+    pub(super) fn decide(&mut self, permit: &Permit, executive: &mut Executive) -> Verdict {
         executive.set_timer(Timer::Timetable, None);
         loop {
-            let (order, timetable) = match self.choose(may_replan, executive) {
+            let (order, timetable) = match self.choose(permit.may_replan, executive) {
                 Ok(chosen) => chosen,
                 Err(obstruction) => return self.block(obstruction, executive),
             };
             if order.nodes.is_empty() {
                 return Verdict::Achieved(order.probability);
             }
-            let mut has_started = false;
-            let unready = timetable.ready.iter().try_for_each(|together| {
-                let durations =
-                    check_starts(together, &self.candidate, &mut *self.strategy, executive)?;
-                for (&node, duration) in together.iter().zip(durations) {
-                    self.dispatch(node, duration, &order, executive);
-                }
-                has_started = true;
-                Ok(())
-            });
+            if !permit.may_start {
+                return Verdict::GoOn;
+            }
+            let dispatches = executive.ledger().dispatches();
+            let (held, unready) = self.starter(&order).start_ready(&timetable, permit, executive);
             let obstruction = match unready {
-                Err(Unready::ForGood(obstruction)) => return self.block(obstruction, executive),
-                Err(Unready::ForNow(obstruction)) => obstruction,
-                Ok(()) => Obstruction::NothingCanStart,
+                Some(Unready::ForGood(obstruction)) => return self.block(obstruction, executive),
+                Some(Unready::ForNow(obstruction)) => obstruction,
+                None => Obstruction::NothingCanStart,
             };
-            if !has_started {
-                return self.wait(&order, &timetable, obstruction, executive);
+            if executive.ledger().dispatches() == dispatches {
+                let Some(long_shot) = held else {
+                    return self.wait(&order, &timetable, obstruction, executive);
+                };
+                self.set_timer(&timetable, executive);
+                return Verdict::LongShot(long_shot);
             }
             executive.supervise();
             self.handle_reports(executive);
         }
+    }
+
+    /// While it has no order, starts the steps of the last one that the trouble does not touch.
+    pub(super) fn start_untouched(&mut self, executive: &mut Executive) {
+        if let Some(order) = self.order.clone() {
+            self.starter(&order).start_untouched(executive);
+        }
+    }
+
+    fn starter<'a>(&'a mut self, order: &'a Order) -> Starter<'a> {
+        Starter::new(&mut self.candidate, &mut self.progress, &mut *self.strategy, order)
     }
 
     fn choose(
@@ -205,8 +295,7 @@ impl Execution {
                 executive,
                 current: &self.candidate,
                 progress: &self.progress,
-                last_order: self.order.as_ref(),
-                has_strayed: self.has_strayed,
+                last_order: self.order.as_ref().filter(|_| !self.is_blocked),
                 may_replan,
             })?;
         if let Some((candidate, reason)) = replacement {
@@ -215,9 +304,10 @@ impl Execution {
             executive.note(None, reason);
         }
         if let Some(state) = searched_from {
-            self.mark_skips(&state, &order, executive);
+            self.progress.mark_skips(&self.candidate, &state, &order, executive);
         }
         self.order = Some(order.clone());
+        self.is_blocked = false;
         self.proven = proven;
         self.announce(executive);
         Ok((order, timetable))
@@ -231,10 +321,9 @@ impl Execution {
         obstruction: Obstruction,
         executive: &mut Executive,
     ) -> Verdict {
-        let wakeup = timetable.wakeup.map(|time| time + self.plan().start());
         let is_idle = executive.may_start_steps() && executive.ledger().healthy().next().is_none();
         if is_idle {
-            let has_hope = wakeup.is_some()
+            let has_hope = timetable.wakeup.is_some()
                 || executive.world().next_timed().is_some()
                 || executive.ledger().lingering().next().is_some();
             if !has_hope {
@@ -245,65 +334,45 @@ impl Execution {
                 executive.note(None, reason);
             }
         }
-        executive.set_timer(Timer::Timetable, wakeup.filter(|&time| time > executive.now()));
+        self.set_timer(timetable, executive);
         Verdict::GoOn
     }
 
+    fn set_timer(&self, timetable: &Timetable, executive: &mut Executive) {
+        let wakeup = timetable.wakeup.map(|time| time + self.plan().start());
+        executive.set_timer(Timer::Timetable, wakeup.filter(|&time| time > executive.now()));
+    }
+
     fn block(&mut self, obstruction: Obstruction, executive: &mut Executive) -> Verdict {
-        self.order = None;
+        self.is_blocked = true;
         self.proven = !matches!(obstruction, Obstruction::BudgetSpent);
         self.announce(executive);
-        let skipped =
-            self.progress.in_state(StepState::Skipped).map(|step| self.plan().action(step));
-        let spent = skipped.filter(|action| executive.ledger().is_spent(action)).next().cloned();
-        Verdict::Blocked(Impasse { failure: self.failure.clone(), spent, obstruction })
+        let bans = self.bans_in_the_way(executive);
+        Verdict::Blocked(Box::new(Impasse { failure: self.failure.clone(), bans, obstruction }))
     }
 
-    fn dispatch(&mut self, node: NodeId, duration: Time, order: &Order, executive: &mut Executive) {
-        let Some(step) = self.candidate.source(node) else { return };
-        let id = executive.dispatch(self.candidate.plan(), step, duration);
-        self.candidate.handle_dispatch(node, id, order);
-        self.progress.begin_attempt(step);
-        let (action, attempt) = (self.plan().action(step).clone(), self.progress.attempts(step));
-        executive.note(
-            Some(step),
-            Reason::Dispatched { action, attempt, probability: order.probability },
-        );
-    }
-
-    fn mark_skips(&mut self, state: &ExecutionState, order: &Order, executive: &mut Executive) {
-        let chosen: FxHashSet<_> =
-            order.sequence().filter_map(|n| self.candidate.source(n)).collect();
-        let mut skips = 0;
-        for step in self.plan().step_ids() {
-            match (self.progress.state(step), chosen.contains(&step)) {
-                (StepState::Waiting, false) => {
-                    skips += 1;
-                    let budget = (skips <= MOST_COMPARED).then_some(executive.settings().budget);
-                    let skip = explain::skip(step, &self.candidate, state, order, budget);
-                    self.skip(step, skip, executive);
-                }
-                (StepState::Skipped, true) => {
-                    let action = self.plan().action(step).clone();
-                    executive.note(
-                        Some(step),
-                        Reason::Restored { action, probability: order.probability },
-                    );
-                    self.progress.set(step, Stage::Waiting);
-                }
-                _ => {}
-            }
-        }
-    }
-
-    fn skip(&mut self, step: StepId, skip: Skip, executive: &mut Executive) {
-        executive.note(Some(step), Reason::Skipped(self.plan().action(step).clone(), skip.clone()));
-        self.progress.set(step, Stage::Skipped(skip));
+    fn bans_in_the_way(&self, executive: &Executive) -> Vec<(Atom, Ban)> {
+        // An action in `never_repeat` that has done its job stands in nobody's way.
+        let is_done = |action: &Atom| {
+            self.progress
+                .in_state(StepState::Done)
+                .chain(self.progress.in_state(StepState::Running))
+                .any(|step| self.plan().action(step) == action)
+        };
+        let is_failure =
+            |action: &Atom| self.failure.as_ref().is_some_and(|failure| failure.action == *action);
+        let is_planned =
+            |action: &Atom| self.plan().steps().iter().any(|step| step.action == *action);
+        let bans = executive.ledger().bans().all().filter(|&(action, ban)| match ban {
+            Ban::NeverRepeat => is_planned(action) && !is_done(action) && !is_failure(action),
+            Ban::Barred { .. } => true,
+        });
+        bans.map(|(action, ban)| (action.clone(), ban)).collect()
     }
 
     fn announce(&mut self, executive: &mut Executive) {
         let chose = Output::Chose {
-            probability: self.order.as_ref().map_or(0.0, |order| order.probability),
+            probability: self.order().map_or(0.0, |order| order.probability),
             proven: self.proven,
             skipped: self.progress.in_state(StepState::Skipped).collect(),
         };

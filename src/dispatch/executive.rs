@@ -3,16 +3,17 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use super::ground_plan::GroundPlan;
+use super::ground_plan::{Draft, GroundPlan};
 use super::input::{ActionId, Detection, Estimates, Feedback};
-use super::ledger::{Change, ForeignId, Ledger, Report};
-use super::output::{Command, Note, NoteKind, Outcome, Output};
+use super::ledger::{Account, Change, ForeignId, Ledger, Report};
+use super::output::{Note, NoteKind, Outcome, Output};
 use super::rules::Rules;
 use super::settings::Settings;
 use super::timers::{Timer, Timers};
 use super::world_model::WorldModel;
-use crate::pddl::{PlannedStep, Problem, Source};
-use crate::reason::{Reason, Refusal, Warning};
+use crate::belief::Shift;
+use crate::pddl::{PlannedStep, Problem};
+use crate::reason::{Lesson, Reason, Refusal, Warning};
 use crate::task::StepId;
 use crate::time::Time;
 
@@ -24,11 +25,29 @@ pub(super) struct Executive {
     timers: Timers,
     is_paused: bool,
     hold: Option<Hold>,
+    /// Some step has ended at another time than expected.
+    has_inexact_durations: bool,
+    /// A step of this run has failed.
+    has_failure: bool,
+    /// A run has achieved the goal, and nobody has changed or undone it since.
+    is_goal_achieved: bool,
     /// How many plans have taken effect.
     plans: u32,
     outputs: VecDeque<Output>,
     /// The last decision's reason, in words.
     reason: String,
+}
+
+/// How much of a new problem is taken.
+#[derive(Clone, Copy)]
+pub(super) enum Scope {
+    Goal,
+    /// All but the initial state, with the timed literals counted from this.
+    AllButState(Time),
+    /// During a run, the initial state only where it differs from the last problem's.
+    All {
+        is_during_run: bool,
+    },
 }
 
 /// See `Input::Hold`.
@@ -48,6 +67,9 @@ impl Executive {
             timers: Timers::default(),
             is_paused: false,
             hold: None,
+            has_inexact_durations: false,
+            has_failure: false,
+            is_goal_achieved: false,
             plans: 0,
             outputs: VecDeque::new(),
             reason: String::new(),
@@ -88,6 +110,15 @@ impl Executive {
 
     pub(super) fn may_start_steps(&self) -> bool {
         !self.is_paused && self.hold.is_none() && self.timers.get(Timer::StopAll).is_none()
+    }
+
+    /// Whether durations have shown themselves inexact, or the run has left the plan's timing.
+    pub(super) fn has_strayed(&self) -> bool {
+        self.has_inexact_durations || self.has_failure
+    }
+
+    pub(super) fn is_goal_achieved(&self) -> bool {
+        self.is_goal_achieved
     }
 
     pub(super) fn reason(&self) -> &str {
@@ -131,18 +162,36 @@ impl Executive {
     /// Changes nothing where it fails, as it does if `steps` no longer ground.
     pub(super) fn handle_problem(
         &mut self,
-        text: String,
-        origin: Time,
+        problem: Problem,
+        scope: Scope,
         steps: &[PlannedStep],
     ) -> Result<(), Refusal> {
-        let problem = Problem::parse(&Source::new("problem", text), self.world.domain());
-        let old_goal = self.world.goal();
-        self.world.replace_problem(problem.map_err(Refusal::BadText)?, origin, steps)?;
-        self.world.apply_timed(self.now() - Time::TICK);
-        if self.world.goal() != old_goal {
+        self.world.check(&problem, steps)?;
+        let (old_goal, now) = (self.world.goal(), self.now());
+        match scope {
+            Scope::Goal => self.world.replace_goal(problem)?,
+            Scope::AllButState(origin) => self.world.replace_problem(problem, Some(origin))?,
+            Scope::All { is_during_run } => {
+                match is_during_run || !self.ledger.is_empty() {
+                    true => self.world.restate(&problem, is_during_run),
+                    false => self.world.renew_belief(&problem),
+                }
+                self.world.replace_problem(problem, is_during_run.then_some(now))?;
+            }
+        }
+        let is_changed = !self.world.has_goal(&old_goal);
+        if is_changed {
             self.ledger.end_goal();
         }
+        // Someone who sets the same goal again means it.
+        self.is_goal_achieved &= !is_changed && matches!(scope, Scope::AllButState(_));
         Ok(())
+    }
+
+    /// Call this after anything that may have changed the belief.
+    pub(super) fn watch_goal(&mut self) {
+        self.is_goal_achieved =
+            self.is_goal_achieved && self.world.goal_probability() >= self.settings().goal_level;
     }
 
     pub(super) fn handle_estimates(&mut self, estimates: Estimates) {
@@ -156,25 +205,39 @@ impl Executive {
         warnings.into_iter().for_each(|warning| self.warn(warning));
     }
 
-    pub(super) fn handle_feedback(&mut self, id: ActionId, feedback: Feedback, cause: String) {
+    pub(super) fn handle_feedback(
+        &mut self,
+        id: ActionId,
+        feedback: Feedback,
+        words: String,
+        false_facts: &[String],
+    ) {
+        let mut account = Account { words, denied: Vec::new() };
+        for literal in false_facts {
+            match self.world.denial(literal) {
+                Ok(denial) => account.denied.push(denial),
+                Err(fault) => self.warn(Warning::BadFalseFact(id, fault)),
+            }
+        }
         let handled =
-            self.ledger.handle_feedback(id, feedback, cause, &mut self.world, &mut self.timers);
+            self.ledger.handle_feedback(id, feedback, account, &mut self.world, &mut self.timers);
         if let Err(ForeignId) = handled {
             self.warn(Warning::ForeignFeedback(id));
         }
     }
 
-    /// Grounds a plan as the next to take effect, with its times counted from `start`.
-    pub(super) fn ground(
-        &mut self,
-        steps: Vec<PlannedStep>,
-        start: Time,
-    ) -> Result<GroundPlan, Refusal> {
-        GroundPlan::new(self.plans, steps, start, &mut self.world, &self.rules)
+    /// Grounds a plan as the next to take effect.
+    pub(super) fn ground(&mut self, draft: Draft) -> Result<GroundPlan, Refusal> {
+        GroundPlan::new(self.plans, draft, &mut self.world, &self.rules)
     }
 
     pub(super) fn reground(&mut self, plan: &GroundPlan) -> Result<GroundPlan, Refusal> {
         plan.reground(&mut self.world, &self.rules)
+    }
+
+    pub(super) fn begin_run(&mut self) {
+        self.ledger.begin_run();
+        self.has_failure = false;
     }
 
     /// The plan that was grounded last takes effect.
@@ -183,8 +246,14 @@ impl Executive {
         self.plans += 1;
         self.world.start_timed_literals();
         self.ledger.begin_plan(plan);
-        let (steps, deadlines) = (plan.steps().to_vec(), self.world.deadlines());
-        self.send(Output::Began { plan: plan.number(), steps, deadlines });
+        let shown =
+            |step: &PlannedStep| PlannedStep { time: step.time.max(Time::ZERO), ..step.clone() };
+        self.send(Output::Began {
+            plan: plan.number(),
+            steps: plan.steps().iter().map(shown).collect(),
+            deadlines: self.world.deadlines(),
+            carried: plan.carried().to_vec(),
+        });
     }
 
     pub(super) fn dispatch(
@@ -207,7 +276,8 @@ impl Executive {
         self.ledger.cancel_all(&mut self.world, &mut self.timers);
     }
 
-    pub(super) fn end_goal(&mut self) {
+    pub(super) fn handle_goal_achieved(&mut self) {
+        self.is_goal_achieved = true;
         self.ledger.end_goal();
     }
 
@@ -215,16 +285,35 @@ impl Executive {
     /// step in the current plan.
     pub(super) fn poll_report(
         &mut self,
-        step: impl Fn(&Command) -> Option<StepId>,
+        step: impl Fn(ActionId) -> Option<StepId>,
     ) -> Option<Report> {
         let report = self.ledger.poll_report()?;
-        let (step, action) = (step(&report.command), report.command.action.clone());
+        let (step, action) = (step(report.command.id), report.command.action.clone());
         match &report.change {
-            Change::Succeeded { .. } => self.note(step, Reason::Succeeded(action)),
-            Change::SucceededAfterAll => self.note(step, Reason::SucceededAfterAll(action)),
-            Change::Failed(cause) => self.note(step, Reason::Failed(cause.of(action))),
+            Change::Succeeded { on_time } => {
+                self.has_inexact_durations |= !on_time;
+                self.note(step, Reason::Succeeded(action.clone()));
+            }
+            Change::SucceededAfterAll => self.note(step, Reason::SucceededAfterAll(action.clone())),
+            Change::Failed(cause) => {
+                self.has_failure = true;
+                self.note(step, Reason::Failed(cause.of(action.clone())));
+            }
             Change::Cancelled => self.send(Output::Cancel(report.command.clone())),
             Change::Other => {}
+        }
+        for &Shift { variable, old, new } in &report.lessons {
+            let (fact, has_failed) = (
+                self.world.store().name(variable).clone(),
+                matches!(report.change, Change::Failed(_)),
+            );
+            let lesson = Lesson { fact, old, new, action: action.clone(), has_failed };
+            if lesson.is_visible() {
+                self.note(None, Reason::Learnt(lesson));
+            }
+        }
+        if let Some(ban) = self.ledger.bans().of(&action).filter(|_| report.is_barred) {
+            self.note(None, Reason::Banned(action, ban));
         }
         Some(report)
     }

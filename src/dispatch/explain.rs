@@ -45,7 +45,7 @@ pub(super) fn skip(
     let with_it = first.zip(budget).filter(|&(node, _)| candidate.is_waiting(node));
     let with_it = with_it.and_then(|(node, budget)| best_with(node, candidate, state, budget));
     let condition = &plan.extractor().transition(plan.nodes(step)[0]).before;
-    let duration = plan.command(step).duration.seconds();
+    let duration = plan.duration(step).seconds();
     let is_risky = with_it.is_some_and(|with_it| with_it < order.probability)
         && belief.condition(condition, duration) < 1.0;
     let cause = match purpose_served(step, first, candidate, state, order) {

@@ -12,8 +12,28 @@ use crate::extract::Extractor;
 use crate::pddl::{Atom, PlannedStep};
 use crate::plan::{AdaptablePlan, Footprint, Node, NodeId, planned_time};
 use crate::reason::Refusal;
-use crate::task::{StepId, Task};
+use crate::task::{Condition, StepId, Task, is_sequence};
 use crate::time::Time;
+
+/// A plan that has yet to be grounded.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Draft {
+    pub(super) steps: Vec<PlannedStep>,
+    /// What its times count from, on the dispatcher's clock.
+    pub(super) start: Time,
+    /// The attempts that are already running, each with the step that it is. Those steps start
+    /// before time 0.
+    pub(super) carried: Vec<(ActionId, StepId)>,
+    /// It came without times.
+    pub(super) is_sequence: bool,
+}
+
+impl Draft {
+    /// With nothing running.
+    pub(super) fn new(steps: &[PlannedStep], start: Time) -> Self {
+        Self { steps: steps.to_vec(), start, carried: Vec::new(), is_sequence: is_sequence(steps) }
+    }
+}
 
 #[derive(Debug)]
 pub(super) struct GroundPlan {
@@ -22,6 +42,9 @@ pub(super) struct GroundPlan {
     steps: Vec<PlannedStep>,
     /// The plan start, on the dispatcher's clock.
     start: Time,
+    carried: Vec<(ActionId, StepId)>,
+    /// The problem had no goal when the plan came, so the aim is to do every step.
+    is_own_goal: bool,
     extractor: Arc<Extractor>,
     projection: Projection,
     /// How many of the problem's timed literals came before the extractor's.
@@ -31,14 +54,21 @@ pub(super) struct GroundPlan {
 impl GroundPlan {
     pub(super) fn new(
         number: u32,
-        steps: Vec<PlannedStep>,
-        start: Time,
+        Draft { steps, start, carried, is_sequence }: Draft,
         world: &mut WorldModel,
         rules: &Rules,
     ) -> Result<Self, Refusal> {
         let (task, projection) = world.task(&steps, start)?;
-        let extractor = rules.extractor(task, &steps, world.domain(), world.problem());
-        Ok(Self { number, steps, start, extractor, projection, timed_before: world.timed_done() })
+        Ok(Self {
+            number,
+            steps,
+            start,
+            carried,
+            is_own_goal: task.goal == Condition::default(),
+            extractor: rules.extractor(task, is_sequence, world.domain(), world.problem()),
+            projection,
+            timed_before: world.timed_done(),
+        })
     }
 
     /// The same plan, with its steps in the same order, under the world model's new problem.
@@ -48,6 +78,8 @@ impl GroundPlan {
         let sources: Vec<_> = self.step_ids().collect();
         Ok(Self {
             steps: self.steps.clone(),
+            carried: self.carried.clone(),
+            is_own_goal: self.is_own_goal && task.goal == Condition::default(),
             extractor: rules.extractor_for_copies(&self.extractor, &sources, task, plan),
             projection,
             timed_before: world.timed_done(),
@@ -61,6 +93,14 @@ impl GroundPlan {
 
     pub(super) fn steps(&self) -> &[PlannedStep] {
         &self.steps
+    }
+
+    pub(super) fn carried(&self) -> &[(ActionId, StepId)] {
+        &self.carried
+    }
+
+    pub(super) fn is_own_goal(&self) -> bool {
+        self.is_own_goal
     }
 
     pub(super) fn step_ids(&self) -> impl Iterator<Item = StepId> + use<> {
@@ -98,6 +138,11 @@ impl GroundPlan {
         world.timed_done() - self.timed_before
     }
 
+    /// As planned.
+    pub(super) fn duration(&self, step: StepId) -> Time {
+        self.extractor.task.steps[step.index()].timing.as_ref().map_or(Time::ZERO, |t| t.duration)
+    }
+
     /// The step's command as planned, with its number for an id.
     pub(super) fn command(&self, id: StepId) -> Command {
         let step = &self.extractor.task.steps[id.index()];
@@ -107,8 +152,8 @@ impl GroundPlan {
             step: id,
             action: step.action.clone(),
             parameters: step.parameters.clone(),
-            duration: step.timing.as_ref().map_or(Time::ZERO, |timing| timing.duration),
-            planned: step.time,
+            duration: self.duration(id),
+            planned: step.time.max(Time::ZERO),
         }
     }
 

@@ -19,9 +19,23 @@ pub(crate) enum Input {
         text: String,
         origin: Time,
     },
-    /// The plan for the next `Start`. A run in progress keeps its own.
+    /// As `Problem`, but with its initial state, and with its timed literals counted from now or,
+    /// between runs, from the next start. During a run, only what the text has otherwise than the
+    /// last problem changes the belief.
+    NewProblem {
+        text: String,
+    },
+    /// Replaces the goal with this PDDL condition. A run goes on under it.
+    Goal {
+        text: String,
+    },
+    /// The plan for the next `Start`. A run in progress keeps its own, unless plans take over.
     Plan {
         steps: Vec<PlannedStep>,
+    },
+    /// Other plans for the same problem, beside the plan that came last by `Plan` or `Replanned`.
+    Alternatives {
+        plans: Vec<Vec<PlannedStep>>,
     },
     /// Runs the latest plan. The problem's timed literals count from the first start.
     Start,
@@ -33,6 +47,9 @@ pub(crate) enum Input {
         /// What the performer says of a failure.
         #[serde(default, skip_serializing_if = "String::is_empty")]
         cause: String,
+        /// The literals that the performer found false: `(machine_on m0)`, `(not (busy m0))`.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        false_facts: Vec<String>,
     },
     Estimates(Estimates),
     /// Readings for the state estimator; `stamp` as in [`Estimates`].
@@ -65,7 +82,7 @@ pub(crate) enum Input {
 impl Input {
     /// Feedback that gives no cause.
     pub(crate) fn feedback(id: ActionId, feedback: Feedback) -> Self {
-        Self::Feedback { id, feedback, cause: String::new() }
+        Self::Feedback { id, feedback, cause: String::new(), false_facts: Vec::new() }
     }
 }
 
@@ -87,6 +104,10 @@ pub(crate) struct Estimates {
     pub(crate) stamp: Option<Time>,
     pub(crate) facts: Vec<(Atom, f64)>,
     pub(crate) fluents: Vec<(Atom, f64)>,
+    /// They state what is so, as a belief file or a knowledge base does. Nothing is inferred from
+    /// them, and no failure overrules them.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) literal: bool,
 }
 
 /// One yes-or-no reading of a fact.

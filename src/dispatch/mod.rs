@@ -7,35 +7,49 @@
 //!   `timers`.
 //! - A `candidate` is a `ground_plan` with the steps that are still open. A `policy` offers
 //!   candidates, and picks an order from them.
-//! - An `execution` follows the picked candidate, checks each `start`, and keeps the plan's
-//!   `progress`. A `run` takes one plan after another to an outcome.
+//! - An `execution` follows the picked candidate, has its `starter` check and send each `start`, and keeps the plan's
+//!   `progress`. While it has no order, it starts only what is `untouched` by the trouble.
+//! - A `run` takes one plan after another to an outcome. It gets them from its `alternatives` and
+//!   its `replanner`, and `adoption` fits each to what is running. Its `pursuit` is the part of the
+//!   goal that it still goes for.
 //! - The `dispatcher` takes the inputs, and `view` shows it to people.
 
+mod adoption;
+mod alternatives;
 mod candidate;
 mod dispatcher;
 mod execution;
 mod executive;
 mod explain;
+mod goal;
 mod ground_plan;
 mod input;
 mod ledger;
 mod output;
+mod plan_request;
 mod policy;
 mod progress;
+mod pursuit;
+mod readings;
+mod replanner;
 mod rules;
 mod run;
 mod settings;
 mod start;
+mod starter;
 mod status;
 #[cfg(test)]
 mod tests;
 mod timers;
+mod untouched;
 mod view;
 mod world_model;
 
 pub(crate) use dispatcher::Dispatcher;
 pub(crate) use input::{ActionId, Detection, Estimates, Feedback, Input};
-pub(crate) use output::{Command, Ending, Note, NoteKind, Outcome, Output};
+pub(crate) use output::{
+    Command, Ending, Note, NoteKind, Outcome, Output, PlanRequest, Protection,
+};
 pub(crate) use settings::{Policy, Settings};
 pub(crate) use status::{Phase, Status, StepState};
 pub(crate) use view::GraphView;

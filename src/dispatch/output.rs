@@ -12,19 +12,49 @@ use crate::time::Time;
 pub(crate) enum Output {
     /// A plan took effect, at a start or after a replan. `deadlines` are the timed literals
     /// still to come, on the dispatcher's clock.
-    Began { plan: u32, steps: Vec<PlannedStep>, deadlines: Vec<(Time, String)> },
+    Began {
+        plan: u32,
+        steps: Vec<PlannedStep>,
+        deadlines: Vec<(Time, String)>,
+        /// The attempts that are already running, each with the step that it now is.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        carried: Vec<(ActionId, StepId)>,
+    },
     /// Start this action.
     Dispatch(Command),
     /// Stop this action. Feedback on it still counts.
     Cancel(Command),
-    /// Plan for this PDDL problem, and answer with `Input::Replanned`.
-    Replan { problem: String },
+    /// Plan, and answer with `Input::Replanned`. An earlier request needs no answer any more.
+    Replan(PlanRequest),
     /// The chosen order, or its probability, changed. With no valid order it is 0.
     Chose { probability: f64, proven: bool, skipped: Vec<StepId> },
     /// Something for people to read.
     Note(Note),
     /// The run is over, and nothing is running.
     Finished(Outcome),
+}
+
+/// What a planner is asked.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PlanRequest {
+    /// In PDDL, with the ends of running steps as timed literals.
+    pub(crate) problem: String,
+    /// Ground actions that the plan must not use.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) barred: Vec<Atom>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) protected: Vec<Protection>,
+    /// For a planner that cannot take `problem`: the same as if the running steps had ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) after_running: Option<String>,
+}
+
+/// A running step needs this fact to keep its value until then.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Protection {
+    pub(crate) fact: Atom,
+    pub(crate) value: bool,
+    pub(crate) until: Time,
 }
 
 /// One attempt at one step.
@@ -76,6 +106,9 @@ pub(crate) struct Outcome {
     pub(crate) ending: Ending,
     pub(crate) reason: String,
     pub(crate) replans: u32,
+    /// The goal's conjuncts that the run went on without.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) given_up: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -3,18 +3,19 @@
 use std::sync::Arc;
 
 use super::settings::Settings;
-use crate::belief::{Psi, check_probability};
+use crate::belief::{BadEntry, Psi, Risks, check_not_negative, check_probability, parse_action};
 use crate::extract::{Extractor, Options, OverlapRule};
-use crate::pddl::{Atom, Domain, PlannedStep, Problem, unknown};
+use crate::pddl::{Atom, Domain, Problem, unknown};
 use crate::plan::AdaptablePlan;
 use crate::reason::{BadSetting, SetupFault};
-use crate::task::{StepId, Task, is_sequence};
+use crate::task::{StepId, Task};
 use crate::time::Time;
 
 #[derive(Debug)]
 pub(super) struct Rules {
     settings: Settings,
     psi: Psi,
+    risks: Risks,
     /// In lower case.
     resource_types: Vec<String>,
     never_skip: Actions,
@@ -38,9 +39,13 @@ impl Rules {
         check_sensors(&settings, domain).map_err(in_setting("sensors"))?;
         let actions =
             |key, written| Actions::new(written, domain, problem).map_err(in_setting(key));
+        let invalid = |entry: BadEntry| BadSetting::Invalid(entry.cause);
         let psi = Psi::new(&settings.effects, domain, problem);
         Ok(Self {
-            psi: psi.map_err(|(_, cause)| in_setting("effects")(BadSetting::Invalid(cause)))?,
+            psi: psi.map_err(invalid).map_err(in_setting("effects"))?,
+            risks: Risks::new(&settings.actions, domain, problem)
+                .map_err(invalid)
+                .map_err(in_setting("actions"))?,
             resource_types: types(&settings.resource_types, domain)
                 .map_err(in_setting("resource_types"))?,
             never_skip: actions("never_skip", &settings.never_skip)?,
@@ -53,6 +58,14 @@ impl Rules {
         &self.settings
     }
 
+    pub(super) fn risks(&self) -> &Risks {
+        &self.risks
+    }
+
+    pub(super) fn replans_while_running(&self) -> bool {
+        self.settings.replan_while_running && !self.settings.policy.is_baseline()
+    }
+
     pub(super) fn is_never_skipped(&self, action: &Atom) -> bool {
         self.never_skip.has(action)
     }
@@ -61,11 +74,11 @@ impl Rules {
         self.never_repeat.has(action)
     }
 
-    /// For the plan `steps`, of which `task` is the grounding.
+    /// `is_sequence`: the plan came without times.
     pub(super) fn extractor(
         &self,
         task: Task,
-        steps: &[PlannedStep],
+        is_sequence: bool,
         domain: &Domain,
         problem: &Problem,
     ) -> Arc<Extractor> {
@@ -74,8 +87,7 @@ impl Rules {
             let own = problem.objects.get(name).map_or(&[][..], |object| &object.types);
             self.resource_types.is_empty() || domain.types.fits(own, &self.resource_types)
         };
-        let rule =
-            OverlapRule { overlap, is_sequence: is_sequence(steps), is_resource: &is_resource };
+        let rule = OverlapRule { overlap, is_sequence, is_resource: &is_resource };
         Arc::new(Extractor::for_dispatch(task, &self.psi, Options { model, threshold }, rule))
     }
 
@@ -136,11 +148,11 @@ fn types(written: &[String], domain: &Domain) -> Result<Vec<String>, BadSetting>
 }
 
 fn probability(value: f64) -> Result<(), BadSetting> {
-    check_probability(value).map_err(BadSetting::Invalid)
+    check_probability(value).map_err(BadSetting::Figure)
 }
 
 fn not_negative(value: f64) -> Result<(), BadSetting> {
-    if value >= 0.0 && value.is_finite() { Ok(()) } else { Err(BadSetting::Negative(value)) }
+    check_not_negative(value).map_err(BadSetting::Figure)
 }
 
 impl Actions {
@@ -149,16 +161,7 @@ impl Actions {
         domain: &Domain,
         problem: Option<&Problem>,
     ) -> Result<Self, BadSetting> {
-        let parse = |text: &String| {
-            let action: Atom = text.parse()?;
-            if domain.action(&action.name).is_none() {
-                return Err(unknown("action", &action.name, domain.actions.keys()));
-            }
-            if let Some(problem) = problem.filter(|_| !action.args.is_empty()) {
-                problem.check_action(domain, &action)?;
-            }
-            Ok(action)
-        };
+        let parse = |text: &String| parse_action(text, domain, problem);
         written.iter().map(parse).collect::<Result<_, _>>().map(Self).map_err(BadSetting::Invalid)
     }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::belief::{EffectProbabilities, Model, SensorModel};
+use crate::belief::{ActionRisks, EffectProbabilities, Model, SensorModel};
 use crate::extract::{DEFAULT_BUDGET, Overlap};
 use crate::time::Time;
 
@@ -17,6 +17,13 @@ pub(crate) enum Policy {
     Reorder,
     /// As reorder, but retry and reuse the plan's own steps before replanning.
     Repair,
+}
+
+impl Policy {
+    /// The baseline follows a plan as it stands, and stops to replan.
+    pub(super) fn is_baseline(self) -> bool {
+        self == Self::Replan
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,7 +45,12 @@ pub(crate) struct Settings {
     /// The work that one search may do.
     pub(crate) budget: u64,
     pub(crate) effects: EffectProbabilities,
+    pub(crate) actions: ActionRisks,
     pub(crate) sensors: SensorModel,
+    /// Whether evidence on a fact also counts for the facts that it excludes. Off in a trace that
+    /// lacks this.
+    #[serde(default)]
+    pub(crate) exclusive_facts: bool,
     /// Whether a failed step's start effects are believed undone.
     pub(crate) undo_failed: bool,
     /// Whether the start effects of a cancelled step that was acknowledged are believed undone.
@@ -49,7 +61,15 @@ pub(crate) struct Settings {
     pub(crate) cancel_timeout: Time,
     /// How often one run may ask for a new plan. At 0 the caller replans.
     pub(crate) max_replans: u32,
-    /// How often `repair` may dispatch one step.
+    /// Whether the planner is asked at once, and not when the running steps have ended. Off in a
+    /// trace that lacks this.
+    #[serde(default)]
+    pub(crate) replan_while_running: bool,
+    /// Whether a plan that arrives during a run replaces the run's own.
+    pub(crate) plans_take_over: bool,
+    /// Whether a run goes on with the parts of the goal that it can still reach.
+    pub(crate) partial_goals: bool,
+    /// How often `repair` may dispatch one step, and after how many failures an action is barred.
     pub(crate) max_attempts: u32,
     /// Action names, or ground actions such as `(switch_on r0 m0)`.
     pub(crate) never_skip: Vec<String>,
@@ -81,12 +101,17 @@ impl Default for Settings {
             min_probability: 0.0,
             budget: DEFAULT_BUDGET,
             effects: EffectProbabilities::new(),
+            actions: ActionRisks::new(),
             sensors: SensorModel::new(),
+            exclusive_facts: true,
             undo_failed: true,
             undo_cancelled: false,
             cancel_singly: false,
             cancel_timeout: Time::from_micros(2_000_000),
             max_replans: 0,
+            replan_while_running: true,
+            plans_take_over: false,
+            partial_goals: false,
             max_attempts: 3,
             never_skip: Vec::new(),
             never_repeat: Vec::new(),

@@ -6,7 +6,7 @@ use super::executive::Executive;
 use super::policy::Strategy;
 use crate::belief::Belief;
 use crate::plan::NodeId;
-use crate::reason::Obstruction;
+use crate::reason::{LongShot, Obstruction};
 use crate::task::Condition;
 use crate::time::Time;
 
@@ -46,7 +46,9 @@ pub(super) fn check_starts(
             step.timing.as_ref().map_or(Some(Time::ZERO), |t| t.duration_in(&belief.fluents));
         let no_duration = || Obstruction::AsPlanned(extractor.no_duration(step, &belief));
         let duration = duration.ok_or_else(|| Unready::ForNow(no_duration()))?;
-        if let Some(objection) = strategy.object_to_start(candidate, node, &belief, duration) {
+        if let Some(objection) =
+            strategy.object_to_start(candidate, node, &belief, duration, executive)
+        {
             return Err(Unready::ForGood(objection));
         }
         check(node, &transition.before, &belief, duration)?;
@@ -60,4 +62,24 @@ pub(super) fn check_starts(
         }
     }
     Ok(durations)
+}
+
+/// The first of these nodes whose conditions allow it to start, but are less likely than not.
+pub(super) fn long_shot(
+    together: &[NodeId],
+    candidate: &Candidate,
+    executive: &Executive,
+) -> Option<LongShot> {
+    let (extractor, belief) =
+        (candidate.extractor(), candidate.plan().belief(executive.world().store()));
+    together.iter().find_map(|&node| {
+        let (step, condition) = (candidate.source(node)?, &extractor.transition(node).before);
+        let duration = candidate.plan().duration(step).seconds();
+        let probability = belief.condition(condition, duration);
+        (extractor.options.threshold < probability && probability < 0.5).then(|| LongShot {
+            action: candidate.plan().action(step).clone(),
+            probability,
+            weakest: extractor.weakest(&belief, condition, duration),
+        })
+    })
 }

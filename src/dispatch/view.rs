@@ -12,6 +12,7 @@ use super::status::{Phase, Status, StepState, StepStatus};
 use crate::extract::{ExecutionState, Extractor, Order, OrderView};
 use crate::pddl::Atom;
 use crate::plan::{self, NodeId, PlanGraph};
+use crate::reason::with_given_up;
 use crate::task::StepId;
 
 /// The graph of the current plan, as it came.
@@ -35,17 +36,19 @@ struct Search {
     budget: u64,
 }
 
-pub(super) fn status(run: &Run, executive: &Executive, plan_waiting: bool) -> Status {
-    let (phase, execution) = (run.phase(executive), run.execution());
+pub(super) fn status(run: Option<&Run>, executive: &Executive, plan_waiting: bool) -> Status {
+    let (phase, execution) =
+        (run.map_or(Phase::Idle, |run| run.phase(executive)), run.map(Run::execution));
     let hold = executive.hold().filter(|_| phase == Phase::Held);
+    let given_up = run.filter(|run| run.is_active()).map_or(&[][..], Run::given_up);
     Status {
         phase,
         probability: execution.and_then(Execution::order).map_or(0.0, |order| order.probability),
         proven: execution.is_none_or(Execution::is_proven),
         order: execution.map(order_labels).unwrap_or_default(),
         steps: execution.map(steps).unwrap_or_default(),
-        reason: hold.map_or(executive.reason(), |hold| &hold.reason).to_owned(),
-        replans: run.replans(),
+        reason: with_given_up(hold.map_or(executive.reason(), |hold| &hold.reason), given_up),
+        replans: run.map_or(0, Run::replans),
         plan_waiting,
     }
 }
@@ -96,9 +99,9 @@ impl GraphView {
 }
 
 impl OrdersJob {
-    pub(super) fn new(run: &Run, executive: &Executive, count: usize) -> Self {
-        let is_open = count > 0 && !matches!(run.phase(executive), Phase::Finished(_));
-        Self(run.execution().filter(|_| is_open).map(|execution| Search {
+    pub(super) fn new(run: Option<&Run>, executive: &Executive, count: usize) -> Self {
+        let is_open = |run: &&Run| count > 0 && !matches!(run.phase(executive), Phase::Finished(_));
+        Self(run.filter(is_open).map(Run::execution).map(|execution| Search {
             candidate: execution.candidate().clone(),
             state: execution.candidate().state(executive),
             hint: execution.order().into_iter().flat_map(Order::sequence).collect(),

@@ -1,20 +1,19 @@
 //! What the dispatcher knows of the world: the time, the problem, the belief, and the timed
 //! literals still to come.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::goal;
 use super::input::{Detection, Estimates};
+use super::readings::Readings;
 use crate::belief::{
-    Effect, Projection, SensorModel, Stale, Store, check_probability, check_value,
+    Effect, Projection, SensorModel, Shift, Store, Variable, conjunction, parse_literal,
 };
-use crate::pddl::{Atom, Domain, PlannedStep, Problem};
+use crate::pddl::{Domain, PlannedStep, Problem};
 use crate::reason::{BadReading, Refusal, Warning};
-use crate::task::{Change, Task, TimedLiteral};
+use crate::task::{Change, Step, Task, TimedLiteral};
 use crate::time::Time;
-
-/// A reading that an effect has overtaken by no more than this was merely slow. An older one
-/// suggests a wrong clock.
-const USUAL_LAG: Time = Time::from_micros(2_000_000);
 
 #[derive(Debug)]
 pub(super) struct WorldModel {
@@ -29,14 +28,17 @@ pub(super) struct WorldModel {
     projection: Projection,
     /// How many timed literals have happened.
     timed_done: usize,
-    /// How many estimated values and detections were not rejected.
-    readings: u64,
+    readings: Readings,
 }
 
 impl WorldModel {
-    pub(super) fn new(domain: Arc<Domain>, problem: Arc<Problem>) -> Result<Self, Refusal> {
+    pub(super) fn new(
+        domain: Arc<Domain>,
+        problem: Arc<Problem>,
+        exclusive_facts: bool,
+    ) -> Result<Self, Refusal> {
         let outline = ground(&domain, &problem, &[])?;
-        let mut store = Store::new(&problem);
+        let mut store = Store::new(&problem, exclusive_facts.then_some(&*domain));
         Ok(Self {
             projection: Projection::new(&outline, &mut store),
             domain,
@@ -46,7 +48,7 @@ impl WorldModel {
             origin: None,
             outline,
             timed_done: 0,
-            readings: 0,
+            readings: Readings::default(),
         })
     }
 
@@ -78,18 +80,28 @@ impl WorldModel {
         self.timed_done
     }
 
+    /// How many estimated values and detections it has accepted.
     pub(super) fn readings(&self) -> u64 {
-        self.readings
+        self.readings.accepted()
     }
 
-    /// The goal's conjuncts as text, in an order that does not depend on how they were written.
+    /// How often a reading has reversed the likelier value of a fact.
+    pub(super) fn surprises(&self) -> u64 {
+        self.readings.surprises()
+    }
+
+    /// The goal's conjuncts.
     pub(super) fn goal(&self) -> Vec<String> {
-        let Task { goal, .. } = &self.outline;
-        let literals = goal.literals.iter().map(|literal| self.outline.describe(literal));
-        let rest = goal.rest.iter().map(|formula| self.outline.describe(formula));
-        let mut conjuncts: Vec<_> = literals.chain(rest).collect();
-        conjuncts.sort_unstable();
-        conjuncts
+        goal::conjuncts(&self.outline)
+    }
+
+    pub(super) fn has_goal(&self, conjuncts: &[String]) -> bool {
+        BTreeSet::from_iter(&self.goal()) == BTreeSet::from_iter(conjuncts)
+    }
+
+    pub(super) fn goal_probability(&self) -> f64 {
+        let goal = conjunction(self.outline.goal.literals.clone(), self.outline.goal.rest.clone());
+        self.projection.belief(&self.store).condition(&goal, 0.0)
     }
 
     /// Time never goes back this way.
@@ -110,20 +122,56 @@ impl WorldModel {
         self.origin.get_or_insert(self.now);
     }
 
-    /// Changes nothing where it fails, as it does if `steps` no longer ground.
-    pub(super) fn replace_problem(
-        &mut self,
-        problem: Problem,
-        origin: Time,
-        steps: &[PlannedStep],
-    ) -> Result<(), Refusal> {
-        ground(&self.domain, &problem, steps)?;
+    /// Fails unless the problem's goal and `steps` can be dispatched.
+    pub(super) fn check(&self, problem: &Problem, steps: &[PlannedStep]) -> Result<(), Refusal> {
+        ground(&self.domain, problem, steps).map(drop)
+    }
+
+    /// Takes a problem with the same timed literals. The belief stays.
+    pub(super) fn replace_goal(&mut self, problem: Problem) -> Result<(), Refusal> {
         self.outline = ground(&self.domain, &problem, &[])?;
         self.projection = Projection::new(&self.outline, &mut self.store);
         self.problem = Arc::new(problem);
-        self.origin = Some(origin);
-        self.timed_done = 0;
         Ok(())
+    }
+
+    /// The belief stays. The timed literals count from `origin`, or else from the next start.
+    pub(super) fn replace_problem(
+        &mut self,
+        problem: Problem,
+        origin: Option<Time>,
+    ) -> Result<(), Refusal> {
+        self.store.check_groups_in(&problem);
+        self.replace_goal(problem)?;
+        self.origin = origin;
+        self.timed_done = 0;
+        self.apply_timed(self.now - Time::TICK);
+        Ok(())
+    }
+
+    /// Forgets all that it believes for the problem's initial state. No projection of the store may
+    /// be used afterwards, and so a node that gets new objects with each job does not grow.
+    pub(super) fn renew_belief(&mut self, problem: &Problem) {
+        self.store = self.store.renewed(problem);
+    }
+
+    /// Believes the problem's initial state: all of it, or only where it differs from the last one's.
+    pub(super) fn restate(&mut self, problem: &Problem, only_changes: bool) {
+        self.store.check_groups_in(problem);
+        problem.fluents.keys().for_each(|fluent| _ = self.store.fluent(fluent));
+        let mut shifts: Vec<Shift> = Vec::new();
+        for variable in self.store.variables() {
+            let name = self.store.name(variable);
+            let [old, new] = [&*self.problem, problem].map(|problem| match variable {
+                Variable::Fact(_) => f64::from(problem.facts.contains(name)),
+                Variable::Fluent(_) => problem.fluents.get(name).copied().unwrap_or(f64::NAN),
+            });
+            if !only_changes || old.to_bits() != new.to_bits() {
+                shifts.extend(self.store.state(variable, new, None, self.now).ok());
+            }
+        }
+        self.store.spread(&shifts, self.now);
+        self.readings.count_surprises(&shifts);
     }
 
     /// The task that starts from the belief, with the timed literals still to come counted from
@@ -140,6 +188,20 @@ impl WorldModel {
         let shift = self.origin.unwrap_or(start) - start;
         task.timed.iter_mut().for_each(|timed| timed.time += shift);
         Ok((task, projection))
+    }
+
+    /// The steps with the times and durations that grounding gives those that have none.
+    pub(super) fn with_times(&self, steps: &[PlannedStep]) -> Result<Vec<PlannedStep>, Refusal> {
+        if steps.iter().all(|step| step.duration.is_some()) {
+            return Ok(steps.to_vec());
+        }
+        let ground = ground(&self.domain, &self.problem, steps)?.steps.into_iter();
+        let planned = |Step { action, time, timing, .. }| PlannedStep {
+            time,
+            action,
+            duration: timing.map(|t| t.duration),
+        };
+        Ok(ground.map(planned).collect())
     }
 
     fn timed_to_come(&self) -> impl Iterator<Item = (Time, &TimedLiteral)> {
@@ -176,19 +238,8 @@ impl WorldModel {
 
     /// Returns a warning for each entry that it rejects.
     pub(super) fn handle_estimates(&mut self, estimates: Estimates) -> Vec<Warning> {
-        let Estimates { stamp, facts, fluents } = estimates;
-        let mut warnings = Vec::new();
-        for (fact, probability) in facts {
-            if let Err(fault) = self.estimate_fact(&fact, probability, stamp) {
-                warnings.push(Warning::BadEstimate(fact, fault));
-            }
-        }
-        for (fluent, value) in fluents {
-            if let Err(fault) = self.estimate_fluent(&fluent, value, stamp) {
-                warnings.push(Warning::BadEstimate(fluent, fault));
-            }
-        }
-        warnings
+        let Self { domain, problem, store, now, readings, .. } = self;
+        readings.take_estimates(estimates, (domain, problem), store, *now)
     }
 
     /// Returns a warning for each detection that it rejects.
@@ -198,68 +249,22 @@ impl WorldModel {
         stamp: Option<Time>,
         sensors: &SensorModel,
     ) -> Vec<Warning> {
-        let time = stamp.map_or(self.now, |stamp| stamp.min(self.now));
-        let rejected = detections.into_iter().filter_map(|Detection { fact, detected }| {
-            let fault = self.detect(&fact, detected, time, sensors).err()?;
-            Some(Warning::BadDetection(fact, fault))
-        });
-        rejected.collect()
+        let Self { domain, problem, store, now, origin, readings, .. } = self;
+        let time = stamp.map_or(*now, |stamp| stamp.min(*now));
+        readings.take_detections(
+            detections,
+            sensors,
+            (domain, problem),
+            store,
+            [origin.unwrap_or(time), time],
+        )
     }
 
-    fn estimate_fact(
-        &mut self,
-        fact: &Atom,
-        probability: f64,
-        stamp: Option<Time>,
-    ) -> Result<(), BadReading> {
-        self.problem.check_fact(&self.domain, fact).map_err(BadReading::Invalid)?;
-        check_probability(probability).map_err(BadReading::Invalid)?;
-        let variable = self.store.fact(fact);
-        let taken = self.store.estimate(variable, probability, stamp, self.now);
-        self.count_reading(taken)
-    }
-
-    fn estimate_fluent(
-        &mut self,
-        fluent: &Atom,
-        value: f64,
-        stamp: Option<Time>,
-    ) -> Result<(), BadReading> {
-        self.problem.check_fluent(&self.domain, fluent).map_err(BadReading::Invalid)?;
-        check_value(value).map_err(BadReading::Invalid)?;
-        let variable = self.store.fluent(fluent);
-        let taken = self.store.estimate(variable, value, stamp, self.now);
-        self.count_reading(taken)
-    }
-
-    fn detect(
-        &mut self,
-        fact: &Atom,
-        detected: bool,
-        time: Time,
-        sensors: &SensorModel,
-    ) -> Result<(), BadReading> {
-        self.problem.check_fact(&self.domain, fact).map_err(BadReading::Invalid)?;
-        let sensor =
-            sensors.get(&fact.name).ok_or_else(|| BadReading::NoSensor(fact.name.clone()))?;
-        let variable = self.store.fact(fact);
-        let taken =
-            self.store.detect(variable, detected, sensor, time, self.origin.unwrap_or(time));
-        self.count_reading(taken)
-    }
-
-    fn count_reading(&mut self, taken: Result<(), Stale>) -> Result<(), BadReading> {
-        match taken {
-            Err(Stale(by)) if by > USUAL_LAG => return Err(BadReading::Stale(by)),
-            _ => self.readings += 1,
-        }
-        Ok(())
-    }
-
-    /// The likeliest state as a PDDL problem that starts now.
-    pub(super) fn write_problem(&self) -> String {
-        let elapsed = self.now - self.origin.unwrap_or(self.now);
-        self.problem.write(&self.domain, self.store.likely_facts(), self.store.fluents(), elapsed)
+    /// The fact of a literal that a performer found false, and the probability that this gives it.
+    pub(super) fn denial(&mut self, literal: &str) -> Result<(Variable, f64), BadReading> {
+        let (fact, is_positive) = parse_literal(literal).map_err(BadReading::Invalid)?;
+        self.problem.check_fact(&self.domain, &fact).map_err(BadReading::Invalid)?;
+        Ok((self.store.fact(&fact), f64::from(!is_positive)))
     }
 }
 

@@ -115,6 +115,30 @@ impl Problem {
         Ok(problem)
     }
 
+    /// This problem with another goal, which `source` holds as a condition or a `:goal` section.
+    pub(crate) fn with_goal(&self, source: &Source, domain: &Domain) -> Result<Self, Error> {
+        let items = sexpr::parse(source)?;
+        let goals = match &items[..] {
+            [section] => section
+                .call()
+                .filter(|(head, _)| *head == ":goal")
+                .map_or(&items[..], |(_, all)| all),
+            all => all,
+        };
+        let [goal] = goals else {
+            let span = goals.get(1).map_or(Span::default(), |second| second.span);
+            return Err(source.error(span, "expected one goal; join several with `and`"));
+        };
+        // Read alone first, so that an error points into the user's text.
+        Reader::new(source, domain, Some(self)).formula(goal)?;
+        let (mut text, section) = (self.source.text.to_string(), self.kept[1][0]);
+        text.replace_range(
+            section.start..section.end,
+            &format!("(:goal {})", source.slice(goal.span)),
+        );
+        Self::parse(&Source::new(self.source.name.clone(), text), domain)
+    }
+
     fn set_initial(&mut self, entries: Vec<Entry>) -> Result<(), Error> {
         let mut denied = Vec::new();
         let mut redefined = None;

@@ -3,6 +3,7 @@
 mod command;
 mod process;
 mod question;
+mod restrictions;
 #[cfg(test)]
 mod tests;
 mod workarounds;
@@ -20,6 +21,7 @@ use question::Question;
 pub(crate) use question::reaches_goal;
 
 use self::workarounds::with_leaf_types;
+use crate::dispatch::PlanRequest;
 use crate::pddl::{ErrorKind, Plan, PlannedStep, Source};
 
 /// How many seeds a planner gets to find a valid plan.
@@ -96,7 +98,38 @@ impl Planner {
         problem: &str,
         cancel: &AtomicBool,
     ) -> Result<Vec<PlannedStep>, PlannerError> {
-        let (began, mut question) = (Instant::now(), Question::new(domain, problem));
+        self.solve(Question::new(domain, problem), cancel)
+    }
+
+    /// As [`Self::plan`], for what a dispatcher asks. Where the planner cannot take running steps as
+    /// timed literals, it gets the state after them, within the same time limit.
+    pub(crate) fn replan(
+        &self,
+        domain: &str,
+        request: &PlanRequest,
+        cancel: &AtomicBool,
+    ) -> Result<Vec<PlannedStep>, PlannerError> {
+        let PlanRequest { problem, barred, protected, after_running } = request;
+        let question = Question::new(domain, problem).restricted(barred, protected);
+        let Some(after_running) = after_running else { return self.solve(question, cancel) };
+        let (began, within) = (Instant::now(), |time_limit| Self { time_limit, ..self.clone() });
+        match within(self.time_limit / 2).solve(question, cancel) {
+            Err(PlannerError::Cancelled) => Err(PlannerError::Cancelled),
+            Err(error) => {
+                tracing::debug!("asking again without the running steps: {error}");
+                let question = Question::new(domain, after_running).restricted(barred, &[]);
+                within(self.time_limit.saturating_sub(began.elapsed())).solve(question, cancel)
+            }
+            plan => plan,
+        }
+    }
+
+    fn solve(
+        &self,
+        mut question: Question,
+        cancel: &AtomicBool,
+    ) -> Result<Vec<PlannedStep>, PlannerError> {
+        let began = Instant::now();
         let mut attempt = 0;
         loop {
             let steps = self.run(&question, attempt, began, cancel)?;

@@ -1,6 +1,8 @@
 //! What a planner is asked, and the checks of its answer.
 
-use crate::pddl::{Domain, PlannedStep, Problem, Source};
+use super::restrictions::restrict;
+use crate::dispatch::Protection;
+use crate::pddl::{Atom, Domain, PlannedStep, Problem, Source};
 use crate::plan::{AdaptablePlan, Node};
 use crate::task::{State, Task, Timing, validate};
 use crate::time::Time;
@@ -28,6 +30,15 @@ impl Question {
             }
         }
         Self { texts, parsed }
+    }
+
+    /// Its plans use no `barred` action, and leave the `protected` facts alone.
+    pub(super) fn restricted(self, barred: &[Atom], protected: &[Protection]) -> Self {
+        let texts = self
+            .parsed
+            .as_ref()
+            .and_then(|(domain, problem)| restrict(domain, problem, barred, protected));
+        texts.map_or(self, |[domain, problem]| Self::new(&domain, &problem))
     }
 
     /// Adds the inequalities that the domain implies. Not every planner reads them, so this is

@@ -7,8 +7,11 @@ mod outcome;
 mod refusal;
 
 pub(crate) use figure::figure;
-pub(crate) use notes::{Added, Awaited, Reason, Skip, SkipCause, Warning};
+pub(crate) use notes::{
+    Added, Awaited, Lesson, LongShot, Purpose, Reason, Skip, SkipCause, Warning, with_given_up,
+};
 pub(crate) use outcome::{
-    Conclusion, Failure, FailureCause, Impasse, NoPlan, NoRepair, NoReplan, Obstruction,
+    Ban, Conclusion, Failure, FailureCause, GivenUp, Impasse, NoPlan, NoRepair, NoReplan,
+    Obstruction,
 };
 pub(crate) use refusal::{BadReading, BadSetting, Refusal, SetupFault};

@@ -5,7 +5,7 @@ use std::fmt;
 use thiserror::Error;
 
 use super::figure::figure;
-use super::outcome::{Failure, Impasse};
+use super::outcome::{Ban, Failure, GivenUp, Impasse, NoPlan, Obstruction};
 use super::refusal::BadReading;
 use crate::extract::Shortfall;
 use crate::pddl::Atom;
@@ -18,12 +18,41 @@ pub(crate) enum Reason {
     PlanReady { steps: usize },
     #[error("a plan of {} is kept for the next run", count(*steps, "step"))]
     PlanKept { steps: usize },
+    #[error("a plan of {} has no order from here, so it is kept for the next run", count(*steps, "step"))]
+    PlanCannotTakeOver { steps: usize },
+    #[error("a plan of {} takes over: Q {}", count(*steps, "step"), figure(*probability))]
+    TookOver { steps: usize, probability: f64 },
+    /// `instead_of` is the `Q` of the plan that it leaves, or why that has no order.
+    #[error(
+        "switched to another plan, of {}: Q {}{}",
+        count(*steps, "step"),
+        figure(*probability),
+        against(instead_of)
+    )]
+    Switched { steps: usize, probability: f64, instead_of: Result<f64, Box<Obstruction>> },
+    #[error("the new plan is no better, so the old one goes on")]
+    PlanNoBetter,
+    #[error("the new plan does not fit the state as it is now")]
+    PlanOvertaken,
+    #[error("no new plan: {0}")]
+    NoNewPlan(NoPlan),
+    #[error("the goal is now {}", list_or(&shortened(.0), "empty"))]
+    GoalSet(Vec<String>),
+    #[error("{0}")]
+    GivenUp(Box<GivenUp>),
+    #[error("{0} can be reached after all, and is taken up again")]
+    TakenUp(String),
+    #[error("{0}")]
+    Learnt(Lesson),
+    #[error("{0} {1}")]
+    Banned(Atom, Ban),
     #[error("paused: running steps go on, and no more start")]
     Paused,
     #[error("resumed")]
     Resumed,
-    #[error("dispatched {action}{}: Q {}", which_attempt(*attempt), figure(*probability))]
-    Dispatched { action: Atom, attempt: u32, probability: f64 },
+    /// There is no `probability` while the plan has no order.
+    #[error("dispatched {action}{}{}", which_attempt(*attempt), prospect(*probability))]
+    Dispatched { action: Atom, attempt: u32, probability: Option<f64> },
     #[error("{0} succeeded")]
     Succeeded(Atom),
     #[error("{0} succeeded after all")]
@@ -40,9 +69,60 @@ pub(crate) enum Reason {
     #[error("{} waits for {}", list_or(.0.as_slice(), "the goal"), .1)]
     Waiting(Option<Atom>, Awaited),
     #[error("{0}")]
-    Blocked(Impasse),
+    Blocked(Box<Impasse>),
     #[error("replanning: {0}")]
-    Replanning(Impasse),
+    Replanning(Box<Purpose>),
+}
+
+/// Why the planner is asked.
+#[derive(Clone, Debug, Error)]
+pub(crate) enum Purpose {
+    #[error("{0}")]
+    Blocked(Impasse),
+    #[error("{0}")]
+    LongShot(LongShot),
+    /// Conjuncts that were given up.
+    #[error("the plan does not reach {}", list_or(&shortened(.0), "the goal"))]
+    MoreGoals(Vec<String>),
+}
+
+impl Purpose {
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
+        std::mem::discriminant(self) == std::mem::discriminant(other)
+    }
+}
+
+/// A step whose conditions are less likely than not.
+#[derive(Clone, Debug, Error)]
+#[error("{action} is a long shot: {weakest}")]
+pub(crate) struct LongShot {
+    pub(crate) action: Atom,
+    pub(crate) probability: f64,
+    pub(crate) weakest: Shortfall,
+}
+
+/// What a result showed of a fact.
+#[derive(Clone, Debug, Error)]
+#[error(
+    "{fact} {} from {} to {}, because {action} {}",
+    if new < old { "fell" } else { "rose" },
+    figure(*old),
+    figure(*new),
+    if *has_failed { "failed" } else { "succeeded" }
+)]
+pub(crate) struct Lesson {
+    pub(crate) fact: Atom,
+    pub(crate) old: f64,
+    pub(crate) new: f64,
+    pub(crate) action: Atom,
+    pub(crate) has_failed: bool,
+}
+
+impl Lesson {
+    /// Whether the change is large enough to tell of.
+    pub(crate) fn is_visible(&self) -> bool {
+        (self.new - self.old).abs() >= 0.01
+    }
 }
 
 /// Something is wrong with an input.
@@ -58,13 +138,23 @@ pub(crate) enum Warning {
         "{0} is in never_skip, but not in the new plan: only its effect in the goal binds the planner"
     )]
     NeverSkipDropped(Atom),
+    #[error("ignored a false_fact in the feedback for action {0}: {1}")]
+    BadFalseFact(i32, BadReading),
+    #[error(
+        "{}; it starts all the same, as its conditions, at {}, are above `threshold`",
+        .0,
+        figure(.0.probability)
+    )]
+    LongShot(LongShot),
 }
 
 /// Why a step is skipped.
 #[derive(Clone, Debug, Error)]
 pub(crate) enum Skip {
-    #[error("it has run before and must never be repeated, until the goal is achieved or changed")]
-    NeverRepeat,
+    #[error("it {0}")]
+    Banned(Ban),
+    #[error("it was dispatched when this plan was last followed")]
+    Dispatched,
     /// With the best `Q` of the orders without it, and with it where that is known.
     #[error("{cause}; {}", comparison(*without_it, *with_it))]
     LeftOut { cause: SkipCause, without_it: f64, with_it: Option<f64> },
@@ -120,4 +210,29 @@ fn comparison(without_it: f64, with_it: Option<f64>) -> String {
         Some(with) => format!("Q {without} against {with} with it"),
         None => format!("Q {without}"),
     }
+}
+
+fn prospect(probability: Option<f64>) -> String {
+    probability
+        .map_or(", which the trouble does not touch".to_owned(), |q| format!(": Q {}", figure(q)))
+}
+
+fn against(other: &Result<f64, Box<Obstruction>>) -> String {
+    match other {
+        Ok(probability) => format!(" against {}", figure(*probability)),
+        Err(obstruction) => format!("; the last one cannot go on: {obstruction}"),
+    }
+}
+
+/// A goal can have thousands of conjuncts.
+fn shortened(conjuncts: &[String]) -> Vec<String> {
+    const MOST: usize = 8;
+    let rest = (conjuncts.len() > MOST).then(|| format!("and {} more", conjuncts.len() - MOST));
+    conjuncts.iter().take(MOST).cloned().chain(rest).collect()
+}
+
+/// The status of a run: its last reason, and all that it has given up.
+pub(crate) fn with_given_up(reason: &str, given_up: &[GivenUp]) -> String {
+    let others = given_up.iter().map(GivenUp::to_string).filter(|text| text != reason);
+    Vec::from_iter([reason.to_owned()].into_iter().chain(others)).join("; ")
 }

@@ -62,6 +62,8 @@ pub(crate) enum Obstruction {
     CannotStart(Atom, Shortfall),
     #[error("the plan cannot go on without it")]
     StepMissing,
+    #[error("with no goal every step is to be done, and {0} cannot be")]
+    StepUndone(Atom),
     #[error("no step can start")]
     NothingCanStart,
 }
@@ -78,22 +80,36 @@ pub(crate) enum NoRepair {
     NoneFound,
 }
 
+/// Why an action may not be dispatched again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Error)]
+pub(crate) enum Ban {
+    #[error(
+        "is in never_repeat: it has run before and must never be repeated, until the goal is achieved or changed"
+    )]
+    NeverRepeat,
+    #[error("is barred from this run and its plans, after {failures} failure{}", if *failures == 1 { "" } else { "s" })]
+    Barred { failures: u32 },
+}
+
 /// An obstruction, and what led to it.
 #[derive(Clone, Debug, Error)]
 #[error(
     "{}{}{obstruction}",
     each("", failure, "; "),
-    each(
-        "",
-        spent,
-        " is in never_repeat, and has run since the goal was last achieved or changed; "
-    )
+    each("", bans.iter().map(|(action, ban)| format!("{action} {ban}")), "; ")
 )]
 pub(crate) struct Impasse {
     pub(crate) failure: Option<Failure>,
-    /// An action of the plan that may not run again.
-    pub(crate) spent: Option<Atom>,
+    pub(crate) bans: Vec<(Atom, Ban)>,
     pub(crate) obstruction: Obstruction,
+}
+
+/// A conjunct of the goal that a run goes on without.
+#[derive(Clone, Debug, Error)]
+#[error("gave up {conjunct}: {why}")]
+pub(crate) struct GivenUp {
+    pub(crate) conjunct: String,
+    pub(crate) why: Obstruction,
 }
 
 /// Why the planner's answer is no plan to follow.
@@ -128,9 +144,9 @@ pub(crate) enum Conclusion {
     )]
     Achieved { probability: f64, undone: Vec<Atom> },
     #[error("{}{}", .0, each("; ", .1, ""))]
-    Blocked(Impasse, Option<NoReplan>),
-    #[error("{0}")]
-    NoPlan(NoPlan),
+    Blocked(Box<Impasse>, Option<NoReplan>),
+    #[error("the rest of the goal holds{}", each("; ", .0, ""))]
+    Partial(Vec<GivenUp>),
     #[error("cancelled on request")]
     Cancelled,
     /// In the driver's words.

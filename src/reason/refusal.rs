@@ -2,6 +2,7 @@
 
 use thiserror::Error;
 
+use crate::belief::BadFigure;
 use crate::pddl::{self, Atom};
 use crate::time::Time;
 
@@ -18,6 +19,13 @@ pub(crate) enum Refusal {
     NoPlan,
     #[error("no plan was asked for")]
     NoPlanAskedFor,
+    #[error("there are more alternative plans than the limit of {0}")]
+    TooManyPlans(usize),
+    #[error(
+        "an earlier run has achieved the goal, so every step of this plan would be skipped: give the \
+         plan's own goal first, with ~/set_goal or in the knowledge base"
+    )]
+    GoalAlreadyAchieved,
 }
 
 impl Refusal {
@@ -32,6 +40,10 @@ impl Refusal {
 pub(crate) enum BadReading {
     #[error("{0}")]
     Invalid(String),
+    #[error("{0}")]
+    Figure(BadFigure),
+    #[error("it repeats the value that a failure has shown to be wrong")]
+    Refuted,
     #[error("the sensor model lacks `{0}`")]
     NoSensor(String),
     #[error("it is stamped {0} s before the last change; do the hosts' clocks agree?")]
@@ -55,8 +67,8 @@ pub(crate) enum BadSetting {
     Zero,
     #[error("no factor is above 1")]
     ThresholdOfOne,
-    #[error("{0} is not a finite number of at least 0")]
-    Negative(f64),
+    #[error("{0}")]
+    Figure(BadFigure),
     #[error("{0}: {1}")]
     Entry(String, Box<BadSetting>),
 }

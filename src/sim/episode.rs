@@ -5,7 +5,9 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::{Executed, Fate, Report, Scenario, World};
-use crate::dispatch::{Dispatcher, Ending, Input, Outcome, Output, Refusal, Settings, SetupFault};
+use crate::dispatch::{
+    Dispatcher, Ending, Input, Outcome, Output, PlanRequest, Refusal, Settings, SetupFault,
+};
 use crate::pddl::{Domain, Error, PlannedStep, Problem};
 use crate::time::Time;
 
@@ -13,7 +15,7 @@ use crate::time::Time;
 const MAX_DECISIONS: u32 = 1_000_000;
 
 /// Answers a replanning problem with a plan, or with why there is none.
-pub(crate) type Replanner<'a> = dyn FnMut(&str) -> Result<Vec<PlannedStep>, String> + 'a;
+pub(crate) type Replanner<'a> = dyn FnMut(&PlanRequest) -> Result<Vec<PlannedStep>, String> + 'a;
 
 /// Sees an episode as it goes.
 pub(crate) trait Observer {
@@ -41,6 +43,9 @@ pub(crate) struct Summary {
     /// The dispatcher's own account.
     pub(crate) ending: Ending,
     pub(crate) reason: String,
+    /// The goal's conjuncts that the dispatcher went on without.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) given_up: Vec<String>,
 }
 
 impl Summary {
@@ -124,12 +129,13 @@ impl Episode {
             self.send(Input::Abort { reason: stop.clone() }, replanner, observer);
             self.send(Input::Tick, replanner, observer);
         }
-        let unanswered = Outcome { ending: Ending::Aborted, reason: stop, replans: 0 };
-        let Outcome { ending, reason, replans } = self.outcome.unwrap_or(unanswered);
+        let unanswered =
+            Outcome { ending: Ending::Aborted, reason: stop, replans: 0, given_up: Vec::new() };
+        let Outcome { ending, reason, replans, given_up } = self.outcome.unwrap_or(unanswered);
         let goal_achieved = self.world.goal_holds();
         let executed = self.world.into_executed();
         let makespan = executed.iter().map(|attempt| attempt.end).max().unwrap_or_default();
-        Ok(Summary { goal_achieved, replans, makespan, executed, ending, reason })
+        Ok(Summary { goal_achieved, replans, makespan, executed, ending, reason, given_up })
     }
 
     /// Goes to the next moment at which there is something to decide, which can be this one
@@ -189,8 +195,8 @@ impl Episode {
                     self.world.start(self.now, command.id, &command.action, command.duration);
                 }
                 Output::Cancel(command) => self.world.cancel(self.now, command.id),
-                Output::Replan { problem } => {
-                    self.answer = Some((self.now + self.planning_time, replanner(&problem)));
+                Output::Replan(request) => {
+                    self.answer = Some((self.now + self.planning_time, replanner(&request)));
                 }
                 Output::Finished(outcome) => self.outcome = Some(outcome),
                 Output::Began { .. } | Output::Chose { .. } | Output::Note(_) => {}

@@ -89,7 +89,7 @@ impl Script {
             },
             special: special.collect::<Result<_, Error>>()?,
             psi: Psi::new(&scenario.effects(), domain, Some(problem))
-                .map_err(|(words, cause)| source.error_near(&words, cause))?,
+                .map_err(|fault| source.error_near(&fault.key, fault.cause))?,
             events,
             sensed: binder.sensed(file)?,
             sensor_period: Time::from_seconds(period).unwrap_or(Time::NEVER),

@@ -180,7 +180,7 @@ impl Surroundings {
     /// Reports these estimates, and the truth of those variables that have neither an estimate
     /// nor a sensor.
     pub(super) fn show(&mut self, variables: Vec<Variable>, facts: Vec<(Atom, f64)>) {
-        let mut estimates = Estimates { stamp: None, facts, fluents: Vec::new() };
+        let mut estimates = Estimates { facts, ..Estimates::default() };
         for variable in variables {
             let (name, value) = (self.name(variable), self.truth.get(variable));
             let list = match variable {

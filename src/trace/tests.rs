@@ -33,7 +33,7 @@ fn inputs() -> Vec<(Time, Input)> {
     let estimates = |facts: &[(&str, f64)]| {
         let facts = facts.iter().map(|&(fact, value)| (atom(fact), value)).collect();
         let fluents = vec![(atom("distance wp0 wp1"), f64::NEG_INFINITY)];
-        Input::Estimates(Estimates { stamp: None, facts, fluents })
+        Input::Estimates(Estimates { facts, fluents, ..Estimates::default() })
     };
     let detections = vec![Detection { fact: atom("machine_on m0"), detected: true }];
     let feedback = Input::feedback;

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::effects::{Effects, Seen};
+use super::evidence::Evidence;
 use super::state::{End, Event, Start, State};
-use crate::belief::{Belief, Projection, Store};
+use crate::belief::{Belief, Effect, Projection, Shift, Store, Variable};
 use crate::dispatch::ground_plan::GroundPlan;
 use crate::dispatch::output::Command;
 use crate::dispatch::settings::Settings;
@@ -18,20 +19,25 @@ const LONGEST_IF_IGNORED: f64 = 1.5;
 pub(in crate::dispatch) struct Attempt {
     command: Command,
     plan: Arc<GroundPlan>,
+    /// How many attempts came before it.
+    serial: u64,
     dispatched: Time,
     state: State,
     effects: Effects,
+    evidence: Evidence,
 }
 
 impl Attempt {
     pub(super) fn new(
         command: Command,
         plan: Arc<GroundPlan>,
+        serial: u64,
         store: &mut Store,
         now: Time,
     ) -> Self {
+        let evidence = Evidence::new(&plan, command.step, command.duration, store);
         let effects = Effects::start(&plan, command.step, command.duration, store, now);
-        Self { command, plan, dispatched: now, state: State::Sent, effects }
+        Self { command, plan, serial, dispatched: now, state: State::Sent, effects, evidence }
     }
 
     pub(in crate::dispatch) fn command(&self) -> &Command {
@@ -44,6 +50,23 @@ impl Attempt {
 
     pub(super) fn state(&self) -> State {
         self.state
+    }
+
+    pub(in crate::dispatch) fn serial(&self) -> u64 {
+        self.serial
+    }
+
+    pub(in crate::dispatch) fn effects_to_come(&self, store: &Store) -> Vec<Effect> {
+        let [_, last] = self.plan.nodes(self.command.step);
+        self.effects.to_come(&self.plan, last, self.command.duration, store)
+    }
+
+    /// The facts of its `over all` condition, each with the value that it needs.
+    pub(in crate::dispatch) fn facts_needed_throughout(
+        &self,
+    ) -> impl Iterator<Item = (Variable, bool)> {
+        let invariant = &self.plan.extractor().invariants[self.command.step.index()];
+        invariant.literals.iter().map(|l| (self.plan.projection().fact(l.fact), l.positive))
     }
 
     /// When it is expected to end.
@@ -92,6 +115,45 @@ impl Attempt {
             _ => {}
         }
         Some(old)
+    }
+
+    /// Returns what changed in the belief.
+    pub(super) fn learn_from_success(&self, store: &mut Store, now: Time) -> Vec<Shift> {
+        self.evidence.learn_from_success(
+            &self.plan,
+            self.command.step,
+            self.effects.dispatched(),
+            store,
+            now,
+        )
+    }
+
+    /// Returns what changed in the belief, and whether a false condition is the likelier cause.
+    /// `denied` are the facts that the performer named, each with the probability that this gives it.
+    pub(super) fn learn_from_failure(
+        &self,
+        denied: &[(Variable, f64)],
+        failure_probability: f64,
+        store: &mut Store,
+        now: Time,
+    ) -> (Vec<Shift>, bool) {
+        let read =
+            self.plan.footprints(self.command.step).map(|f| self.plan.variables_read(f)).concat();
+        let is_named = denied.iter().any(|(fact, _)| read.contains(fact));
+        let mut lessons: Vec<_> =
+            denied.iter().map(|&(fact, value)| store.infer(fact, value, now)).collect();
+        lessons.extend(store.spread(&lessons.clone(), now));
+        if !is_named {
+            let dispatched = self.effects.dispatched();
+            lessons.extend(self.evidence.learn_from_failure(
+                failure_probability,
+                dispatched,
+                store,
+                now,
+            ));
+        }
+        lessons.iter().for_each(|lesson| store.refute(lesson.variable));
+        (lessons, is_named || self.evidence.explains_failure(failure_probability))
     }
 
     /// When the state that it has just entered times out.

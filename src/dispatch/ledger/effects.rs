@@ -1,6 +1,6 @@
 //! What one attempt has done to the belief, and what its end will do.
 
-use crate::belief::{Applied, Belief, Effect, Projection, Revision, Store, Variable};
+use crate::belief::{Applied, Belief, Effect, Projection, Revision, Shift, Store, Variable};
 use crate::dispatch::ground_plan::GroundPlan;
 use crate::plan::NodeId;
 use crate::task::StepId;
@@ -47,6 +47,29 @@ impl Effects {
             dispatched: store.revision(),
             stopped: None,
         }
+    }
+
+    /// Just after the start effects.
+    pub(super) fn dispatched(&self) -> Revision {
+        self.dispatched
+    }
+
+    /// The end effects that the belief does not have yet.
+    pub(super) fn to_come(
+        &self,
+        plan: &GroundPlan,
+        last: NodeId,
+        duration: Time,
+        store: &Store,
+    ) -> Vec<Effect> {
+        let counted: Vec<_> = self.seen_early(Seen::Wholly, store).map(|e| e.variable).collect();
+        let mut effects = plan.effects(last, duration, store);
+        for effect in effects.iter_mut().filter(|e| e.is_additive && counted.contains(&e.variable))
+        {
+            // It stays an effect, so that no other attempt takes the same reading for its own.
+            effect.new = effect.old;
+        }
+        effects
     }
 
     /// The attempt has stopped short of its end, so its locks are given back.
@@ -100,15 +123,16 @@ impl Effects {
         for effect in start.into_iter().filter(|effect| !overwritten.contains(&effect.variable)) {
             store.apply(effect, now);
         }
-        let counted: Vec<_> = self.seen_early(Seen::Wholly, store).map(|e| e.variable).collect();
-        for effect in plan.effects(last, duration, store) {
-            if effect.is_additive && counted.contains(&effect.variable) {
-                // It adds nothing, but no other attempt may take the same reading for its own effect.
-                store.apply(Effect { new: effect.old, ..effect }, now);
-            } else if !overwritten.contains(&effect.variable) {
+        let mut added = Vec::new();
+        for effect in self.to_come(plan, last, duration, store) {
+            if !overwritten.contains(&effect.variable) {
                 store.apply(effect, now);
+                added.extend(is_likely(effect.new).then_some(effect));
             }
         }
+        // Wherever the robot was believed to be, it is here now.
+        let rise = |Effect { variable, new, .. }| Shift { variable, old: 0.0, new };
+        store.spread(&Vec::from_iter(added.into_iter().map(rise)), now);
     }
 
     /// Makes `belief` as it would be had no sensor seen the end effects early: where the step's own

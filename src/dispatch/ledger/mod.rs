@@ -1,10 +1,13 @@
 //! Every attempt that may still matter, whichever plan or run it came from.
 //!
 //! `state` has the table of transitions, `attempt` makes them, and `effects` keeps the belief in
-//! step. This file decides when: on feedback, on a timer, or on a lost condition.
+//! step. A result is also `evidence`, and may add to the `bans`. This file decides when each of
+//! them acts: on feedback, on a timer, or on a lost condition.
 
 mod attempt;
+mod bans;
 mod effects;
+mod evidence;
 mod ids;
 mod state;
 
@@ -12,9 +15,11 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::FxBuildHasher;
 
 pub(super) use self::attempt::Attempt;
+use self::bans::Bans;
+use self::evidence::USUAL_FAILURE_PROBABILITY;
 use self::ids::Ids;
 use self::state::{End, Event, State};
 use super::ground_plan::GroundPlan;
@@ -23,7 +28,7 @@ use super::output::Command;
 use super::rules::Rules;
 use super::timers::{Timer, Timers};
 use super::world_model::WorldModel;
-use crate::belief::{Belief, Store};
+use crate::belief::{Belief, Shift, Store, Variable};
 use crate::pddl::Atom;
 use crate::reason::FailureCause;
 use crate::task::StepId;
@@ -39,8 +44,9 @@ pub(super) struct Ledger {
     attempts: IndexMap<ActionId, Attempt, FxBuildHasher>,
     ids: Ids,
     dispatches: u64,
-    /// The actions in `never_repeat` that were dispatched for the current goal.
-    spent: FxHashSet<Atom>,
+    bans: Bans,
+    /// The actions in `never_skip` that have succeeded in this run, each with its attempt's serial.
+    done: Vec<(u64, Atom)>,
     reports: VecDeque<Report>,
 }
 
@@ -49,6 +55,10 @@ pub(super) struct Ledger {
 pub(super) struct Report {
     pub(super) command: Command,
     pub(super) change: Change,
+    /// What its result showed of the world.
+    pub(super) lessons: Vec<Shift>,
+    /// This failure bars its action.
+    pub(super) is_barred: bool,
 }
 
 #[derive(Debug)]
@@ -66,6 +76,13 @@ pub(super) enum Change {
     Other,
 }
 
+/// What a performer says of a failure.
+pub(super) struct Account {
+    pub(super) words: String,
+    /// The facts that it found otherwise than needed, each with the probability that this gives it.
+    pub(super) denied: Vec<(Variable, f64)>,
+}
+
 /// Feedback named an action that this dispatcher never sent.
 pub(super) struct ForeignId;
 
@@ -76,7 +93,8 @@ impl Ledger {
             attempts: IndexMap::default(),
             ids: Ids::default(),
             dispatches: 0,
-            spent: FxHashSet::default(),
+            bans: Bans::default(),
+            done: Vec::new(),
             reports: VecDeque::new(),
         }
     }
@@ -145,13 +163,26 @@ impl Ledger {
         belief
     }
 
-    pub(super) fn is_spent(&self, action: &Atom) -> bool {
-        self.spent.contains(action)
+    pub(super) fn is_empty(&self) -> bool {
+        self.attempts.is_empty()
     }
 
-    /// The goal is achieved or changed, so what must never be repeated may be done for the next.
+    pub(super) fn bans(&self) -> &Bans {
+        &self.bans
+    }
+
+    /// The actions in `never_skip` that attempts have done in this run, from this serial on.
+    pub(super) fn done_since(&self, serial: u64) -> impl Iterator<Item = &Atom> {
+        self.done.iter().filter(move |(own, _)| *own >= serial).map(|(_, action)| action)
+    }
+
+    pub(super) fn begin_run(&mut self) {
+        self.bans.begin_run();
+        self.done.clear();
+    }
+
     pub(super) fn end_goal(&mut self) {
-        self.spent.clear();
+        self.bans.end_goal();
     }
 
     pub(super) fn begin_plan(&mut self, plan: &GroundPlan) {
@@ -174,33 +205,74 @@ impl Ledger {
         let now = world.now();
         let command = Command { id: self.ids.issue(step), duration, ..plan.command(step) };
         if self.rules.is_never_repeated(&command.action) {
-            self.spent.insert(command.action.clone());
+            self.bans.spend(&command.action);
         }
-        let attempt = Attempt::new(command.clone(), Arc::clone(plan), world.store_mut(), now);
+        let attempt = Attempt::new(
+            command.clone(),
+            Arc::clone(plan),
+            self.dispatches,
+            world.store_mut(),
+            now,
+        );
         timers.set(Timer::Attempt(command.id), attempt.timeout(self.rules.settings(), now));
         self.attempts.insert(command.id, attempt);
         self.dispatches += 1;
         command
     }
 
-    /// `cause` is what the performer says of a failure.
     pub(super) fn handle_feedback(
         &mut self,
         id: ActionId,
         feedback: Feedback,
-        cause: String,
+        account: Account,
         world: &mut WorldModel,
         timers: &mut Timers,
     ) -> Result<(), ForeignId> {
         if !self.attempts.contains_key(&id) {
             return if self.ids.avoid(id) { Err(ForeignId) } else { Ok(()) };
         }
-        let (event, cause) = match feedback {
-            Feedback::Acknowledged => (Event::Acknowledged, None),
-            Feedback::Succeeded => (Event::Succeeded, None),
-            Feedback::Failed => (Event::Failed, Some(FailureCause::Reported(cause))),
+        let event = match feedback {
+            Feedback::Acknowledged => Event::Acknowledged,
+            Feedback::Succeeded => Event::Succeeded,
+            Feedback::Failed => Event::Failed,
         };
-        self.handle(id, event, cause, world, timers);
+        let was_healthy = self.attempts[&id].state().is_healthy();
+        let (attempt, store) = (&self.attempts[&id], world.store());
+        // The performer may have noticed a lost condition before the next tick did.
+        let is_lost = event == Event::Failed
+            && attempt.lost_condition(&attempt.plan().belief(store), store).is_some();
+        self.handle(id, event, Some(FailureCause::Reported(account.words)), world, timers);
+        if event == Event::Acknowledged {
+            return Ok(());
+        }
+        let Some((attempt, report)) = self.attempts.shift_remove(&id).zip(self.reports.back_mut())
+        else {
+            return Ok(());
+        };
+        let (now, store, action) = (world.now(), world.store_mut(), &attempt.command().action);
+        if event == Event::Succeeded {
+            self.bans.handle_success(action);
+            self.done.extend(
+                self.rules.is_never_skipped(action).then(|| (attempt.serial(), action.clone())),
+            );
+        }
+        // The result of an attempt that was given up on says little of its conditions.
+        if was_healthy && event == Event::Succeeded {
+            report.lessons = attempt.learn_from_success(store, now);
+        } else if was_healthy {
+            let own = self
+                .rules
+                .risks()
+                .of(action)
+                .failure_probability
+                .unwrap_or(USUAL_FAILURE_PROBABILITY);
+            let (lessons, is_explained) =
+                attempt.learn_from_failure(&account.denied, own, store, now);
+            let max_attempts = self.rules.settings().max_attempts;
+            report.lessons = lessons;
+            report.is_barred =
+                self.bans.handle_failure(action, is_explained || is_lost, max_attempts);
+        }
         Ok(())
     }
 
@@ -319,9 +391,10 @@ impl Ledger {
             (_, Some(cause)) if old.is_healthy() => Change::Failed(cause),
             _ => Change::Other,
         };
-        self.reports.push_back(Report { command: attempt.command().clone(), change });
-        if matches!(new, State::Ended(End::Succeeded | End::Failed)) {
-            self.attempts.shift_remove(&id);
-        }
+        let command = attempt.command().clone();
+        let is_barred = event == Event::TimedOut
+            && old.is_healthy()
+            && self.bans.handle_failure(&command.action, false, settings.max_attempts);
+        self.reports.push_back(Report { command, change, lessons: Vec::new(), is_barred });
     }
 }

@@ -3,25 +3,34 @@
 use super::strategy::{Choice, Question, Strategy};
 use crate::belief::Belief;
 use crate::dispatch::candidate::Candidate;
+use crate::dispatch::executive::Executive;
 use crate::extract::{Order, Timetable};
 use crate::plan::NodeId;
 use crate::reason::Obstruction;
 use crate::time::Time;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Replan {
     /// Once it has stopped, it does not take the plan up again.
     stopped: Option<Obstruction>,
 }
 
 impl Strategy for Replan {
+    fn boxed(&self) -> Box<dyn Strategy> {
+        Box::new(self.clone())
+    }
+
     fn choose(&mut self, question: &Question) -> Result<Choice, Obstruction> {
-        let Question { executive, current, has_strayed, .. } = *question;
+        let Question { executive, current, .. } = *question;
         let (extractor, state) = (current.extractor(), current.state(executive));
         let failure = (!current.failed().is_empty()).then_some(Obstruction::StepMissing);
+        if let Some(action) = current.missing_step() {
+            return Err(Obstruction::StepUndone(action.clone()));
+        }
         if let Some(obstruction) = self.stopped.clone().or(failure) {
             let probability = state.belief.condition(&extractor.goal, 0.0);
             let is_achieved = state.running.is_empty()
+                && !current.plan().is_own_goal()
                 && probability > 0.0
                 && probability >= executive.settings().goal_level;
             let order = Order { probability, nodes: Vec::new() };
@@ -36,7 +45,7 @@ impl Strategy for Replan {
             return question.follow(None, question.judge_current());
         }
         let offset = current.plan().offset(executive.world());
-        let laid_out = current.with_start_constraints(executive, has_strayed, |constraints| {
+        let laid_out = current.with_start_constraints(executive, |constraints| {
             extractor.as_planned(&state, offset, constraints)
         });
         match laid_out {
@@ -52,11 +61,15 @@ impl Strategy for Replan {
         node: NodeId,
         belief: &Belief,
         duration: Time,
+        executive: &Executive,
     ) -> Option<Obstruction> {
         let (extractor, duration) = (candidate.extractor(), duration.seconds());
         let condition = &extractor.transition(node).before;
-        let holds = belief.rounded().holds(condition, duration)
-            && belief.condition(condition, duration) > extractor.options.threshold;
+        let probability = belief.condition(condition, duration);
+        let likeliest =
+            || candidate.plan().projection().likeliest(belief, executive.world().store());
+        let holds = probability > extractor.options.threshold
+            && (probability == 1.0 || likeliest().holds(condition, duration));
         if !holds {
             let weakest = extractor.weakest(belief, condition, duration);
             self.stopped = Some(Obstruction::CannotStart(candidate.action(node)?.clone(), weakest));

@@ -7,6 +7,7 @@ use crate::dispatch::candidate::Candidate;
 use crate::dispatch::executive::Executive;
 use crate::dispatch::progress::Progress;
 use crate::extract::{Best, ExecutionState, Order, Timetable};
+use crate::pddl::Atom;
 use crate::plan::NodeId;
 use crate::reason::{Obstruction, Reason};
 use crate::time::Time;
@@ -14,6 +15,9 @@ use crate::time::Time;
 pub(in crate::dispatch) trait Strategy: Debug + Send {
     /// The order to follow, from the current candidate or from another that it offers.
     fn choose(&mut self, question: &Question) -> Result<Choice, Obstruction>;
+
+    /// A copy, to ask without changing this one.
+    fn boxed(&self) -> Box<dyn Strategy>;
 
     /// Why the step that `node` begins must not start under `belief`, although its conditions are
     /// above the threshold or may yet become so. An objection blocks the plan.
@@ -23,6 +27,7 @@ pub(in crate::dispatch) trait Strategy: Debug + Send {
         _node: NodeId,
         _belief: &Belief,
         _duration: Time,
+        _executive: &Executive,
     ) -> Option<Obstruction> {
         None
     }
@@ -35,8 +40,6 @@ pub(in crate::dispatch) struct Question<'a> {
     pub(in crate::dispatch) progress: &'a Progress,
     /// The order that is being followed. Among equal orders it stays.
     pub(in crate::dispatch) last_order: Option<&'a Order>,
-    /// A step has failed, or ended at another time than expected.
-    pub(in crate::dispatch) has_strayed: bool,
     pub(in crate::dispatch) may_replan: bool,
 }
 
@@ -55,6 +58,8 @@ pub(in crate::dispatch) struct Choice {
 pub(super) struct Judgement {
     pub(super) state: ExecutionState,
     pub(super) best: Best,
+    /// See `Candidate::missing_step`.
+    missing_step: Option<Atom>,
 }
 
 impl Question<'_> {
@@ -65,20 +70,31 @@ impl Question<'_> {
 
     pub(super) fn judge(&self, candidate: &Candidate, hint: &[NodeId], budget: u64) -> Judgement {
         let state = candidate.state(self.executive);
-        Judgement { best: candidate.extractor().best(&state, hint, budget), state }
+        Judgement {
+            best: candidate.extractor().best(&state, hint, budget),
+            state,
+            missing_step: candidate.missing_step().cloned(),
+        }
     }
 
     /// The best order, if it is worth following.
     pub(super) fn usable<'j>(&self, judgement: &'j Judgement) -> Option<&'j Order> {
-        judgement.best.order.as_ref().filter(|order| self.objection(order).is_none())
+        judgement
+            .best
+            .order
+            .as_ref()
+            .filter(|order| judgement.missing_step.is_none() && self.objection(order).is_none())
     }
 
     /// Follows the judged candidate: `replacement`, or else the current one.
     pub(super) fn follow(
         &self,
         replacement: Option<(Candidate, Reason)>,
-        Judgement { state, best }: Judgement,
+        Judgement { state, best, missing_step }: Judgement,
     ) -> Result<Choice, Obstruction> {
+        if let Some(action) = missing_step {
+            return Err(Obstruction::StepUndone(action));
+        }
         let candidate = replacement.as_ref().map_or(self.current, |(candidate, _)| candidate);
         let extractor = candidate.extractor();
         let order = match best.order {
@@ -89,10 +105,9 @@ impl Question<'_> {
             }
             None => return Err(Obstruction::BudgetSpent),
         };
-        let timetable =
-            candidate.with_start_constraints(self.executive, self.has_strayed, |constraints| {
-                extractor.timetable(&state, &order, constraints)
-            });
+        let timetable = candidate.with_start_constraints(self.executive, |constraints| {
+            extractor.timetable(&state, &order, constraints)
+        });
         Ok(Choice {
             replacement,
             order,

@@ -20,8 +20,8 @@ fn extraction_goes_on_without_a_failed_step() {
     let mut rig = Rig::example(Settings::default());
     rig.until(15.0).believe(&FOUND_ON);
     rig.fail(2);
-    rig.ends(Ending::GoalAchieved, 64.0);
     assert_eq!(rig.probability("(machine_off m0)"), 0.1, "the estimate overrides the undoing");
+    rig.ends(Ending::GoalAchieved, 64.0);
 }
 
 #[test]

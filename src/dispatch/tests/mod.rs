@@ -8,9 +8,12 @@
 mod attempts;
 mod clock;
 mod control;
+mod evidence;
 mod failures;
+mod jobs;
 mod joint;
 mod overlap;
+mod plans;
 mod policies;
 mod races;
 mod random;
@@ -20,6 +23,7 @@ use std::sync::Arc;
 
 use super::*;
 use crate::extract::tests::Case;
+use crate::pddl::{Plan, PlannedStep, Source};
 use crate::time::Time;
 
 /// No scenario here needs more events.
@@ -74,7 +78,15 @@ fn small(actions: &[(&str, u32, &str, &str)], init: &str, plan: &str) -> Case {
 fn estimates(facts: &[(&str, f64)], stamp: Option<f64>) -> Input {
     let facts = facts.iter().map(|&(fact, probability)| (fact.parse().unwrap(), probability));
     let (stamp, facts) = (stamp.map(seconds), facts.collect());
-    Input::Estimates(Estimates { stamp, facts, fluents: Vec::new() })
+    Input::Estimates(Estimates { stamp, facts, ..Estimates::default() })
+}
+
+fn steps(plan: &str) -> Vec<PlannedStep> {
+    Plan::parse(&Source::new("plan", plan)).unwrap().steps
+}
+
+fn plan(text: &str) -> Input {
+    Input::Plan { steps: steps(text) }
 }
 
 impl Rig {
@@ -198,6 +210,31 @@ impl Rig {
     fn starts(&self) -> String {
         let starts = self.commands().map(|(time, c)| format!("{}@{time}", c.step.index()));
         Vec::from_iter(starts).join(" ")
+    }
+
+    /// As `starts`, by action, for runs with several plans.
+    fn actions(&self) -> String {
+        Vec::from_iter(self.commands().map(|(time, c)| format!("{}@{time}", c.action))).join(" ")
+    }
+
+    /// What the planner is working on.
+    #[track_caller]
+    fn request(&self) -> &PlanRequest {
+        assert_eq!(self.dispatcher.status().phase, Phase::Replanning, "{:#?}", self.notes());
+        let request = self.outputs.iter().rev().find_map(|(_, output)| match output {
+            Output::Replan(request) => Some(request),
+            _ => None,
+        });
+        request.unwrap()
+    }
+
+    #[track_caller]
+    fn asked(&self) -> &str {
+        &self.request().problem
+    }
+
+    fn answer(&mut self, plan: &str) {
+        self.send(Input::Replanned { plan: Ok(steps(plan)) });
     }
 
     fn cancels(&self) -> String {

@@ -2,22 +2,6 @@
 
 use super::*;
 
-impl Rig {
-    /// The problem that the planner was last asked to solve.
-    #[track_caller]
-    fn asked(&self) -> &str {
-        match self.outputs.last() {
-            Some((_, Output::Replan { problem })) => problem,
-            _ => panic!("no plan was asked for: {:#?}", self.notes()),
-        }
-    }
-
-    fn answer(&mut self, plan: &str) {
-        let plan = Case { plan: plan.to_owned(), ..Case::running_example() }.parse().2;
-        self.send(Input::Replanned { plan: Ok(plan.steps) });
-    }
-}
-
 const FROM_LOADING: &str = "0: (load_at_machine r1 r0 m0) [15]\n15: (goto r1 m0 wp1) [14]
     29: (ask_unload r1 wp1) [5]\n34.001: (wait_unload r1 wp1) [15]";
 

@@ -112,7 +112,7 @@ mod tests {
         [Input::Estimates(Estimates {
             stamp: stamp.map(Time::from_micros),
             facts,
-            fluents: vec![],
+            ..Estimates::default()
         })]
     }
 

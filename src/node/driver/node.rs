@@ -183,7 +183,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
                 News::Output(output) => {
                     self.reporter.handle_output(&output);
                     match output {
-                        Output::Replan { problem } => self.replanner.start(problem),
+                        Output::Replan(request) => self.replanner.start(request),
                         Output::Finished(outcome) => self.finish_run(outcome),
                         _ => {}
                     }

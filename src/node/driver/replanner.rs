@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tokio::task::{JoinHandle, spawn_blocking};
 
+use crate::dispatch::PlanRequest;
 use crate::node::reason::ReplanFailure;
 use crate::pddl::{Domain, PlannedStep};
 use crate::planner::Planner;
@@ -34,13 +35,13 @@ impl Replanner {
         Self { planner: planner.map(Arc::new), domain, job: None }
     }
 
-    pub(super) fn start(&mut self, problem: String) {
+    pub(super) fn start(&mut self, request: PlanRequest) {
         let cancel = Arc::new(AtomicBool::new(false));
         let (planner, domain) = (self.planner.clone(), Arc::clone(&self.domain));
         let cancelled = Arc::clone(&cancel);
         let result = spawn_blocking(move || {
             let planner = planner.ok_or(ReplanFailure::Off)?;
-            let plan = planner.plan(&domain.write(), &problem, &cancelled);
+            let plan = planner.replan(&domain.write(), &request, &cancelled);
             plan.map_err(|error| ReplanFailure::Planner(Arc::new(error)))
         });
         self.job = Some(Job { cancel, result });

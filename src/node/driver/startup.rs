@@ -56,7 +56,13 @@ pub(super) fn load(
                 }
             })?;
         settings.effects = file.effects;
-        belief = Some(Estimates { stamp: None, facts: file.facts, fluents: file.fluents });
+        belief = Some(Estimates {
+            stamp: None,
+            facts: file.facts,
+            fluents: file.fluents,
+            literal: true,
+        });
+        settings.actions = file.actions;
     }
     if let Some(path) = &files.sensor_model {
         settings.sensors = sensor_model(&Source::read(path)?, &domain)?;

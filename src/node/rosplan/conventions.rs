@@ -58,9 +58,12 @@ pub(super) fn feedback(message: &ActionFeedback) -> Result<Input, UnknownStatus>
         ENABLED | DISPATCHED_TO_START_STATE => Ok(Input::feedback(id, Feedback::Acknowledged)),
         SUCCEEDED => Ok(Input::feedback(id, Feedback::Succeeded)),
         // An action that went back to where it began has not had its effects.
-        PRECONDITION_FALSE | SUCCEEDED_TO_START_STATE | FAILED => {
-            Ok(Input::Feedback { id, feedback: Feedback::Failed, cause: cause(message) })
-        }
+        PRECONDITION_FALSE | SUCCEEDED_TO_START_STATE | FAILED => Ok(Input::Feedback {
+            id,
+            feedback: Feedback::Failed,
+            cause: cause(message),
+            false_facts: Vec::new(),
+        }),
         status => Err(UnknownStatus(status)),
     }
 }

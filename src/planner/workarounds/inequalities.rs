@@ -3,44 +3,15 @@
 //! An action that needs `(empty ?helper)` over all and deletes `(empty ?r)` at its start cannot run
 //! with one robot for both. LPG-td misses that, so it is told `(not (= ?helper ?r))`.
 
+use super::additions::with_additions;
 use crate::pddl::lifted::{Effect, Formula, Pattern, Term};
-use crate::pddl::{Action, Domain, Source, sexpr};
+use crate::pddl::{Action, Domain};
 
 impl Domain {
     /// As [`Self::write`], with the inequalities that the domain implies. It has the same valid
     /// plans. `None` where there are none to add.
     pub(crate) fn write_with_inequalities(&self) -> Option<String> {
-        let source = Source::new("domain", self.write());
-        let items = sexpr::parse(&source).ok()?;
-        let (mut requirements, mut insertions) = (None, Vec::new());
-        for section in items.first()?.list()? {
-            match section.call() {
-                Some((":requirements", all)) if !all.iter().any(|has| has.is(":equality")) => {
-                    requirements = Some((section.head_span().end, " :equality".to_owned()));
-                }
-                Some((":durative-action", [name, fields @ ..])) => {
-                    let added = inequalities(self.action(name.word()?)?);
-                    let mut pairs = fields.chunks(2).filter(|_| !added.is_empty());
-                    let Some([_, old]) = pairs.find(|pair| pair[0].is(":condition")) else {
-                        continue;
-                    };
-                    insertions.extend(match old.call() {
-                        Some(("and", _)) => vec![(old.head_span().end, added + " ")],
-                        _ => vec![
-                            (old.span.start, format!("(and{added} ")),
-                            (old.span.end, ")".into()),
-                        ],
-                    });
-                }
-                _ => {}
-            }
-        }
-        insertions.first()?;
-        let mut text = source.text.clone();
-        for (at, insertion) in requirements.iter().chain(&insertions).rev() {
-            text.insert_str(*at, insertion);
-        }
-        Some(text)
+        with_additions(self, &[":equality"], "", inequalities)
     }
 }
 
@@ -98,6 +69,7 @@ fn only_difference(a: &Pattern, b: &Pattern) -> Option<[usize; 2]> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::pddl::Source;
 
     fn written(condition: &str, effect: &str) -> Option<String> {
         let parse = |text: &str| Domain::parse(&Source::new("domain", text)).unwrap();

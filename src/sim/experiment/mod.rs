@@ -16,7 +16,7 @@ pub(crate) use table::tables;
 
 use super::{Episode, Scenario, SetupError};
 use crate::belief::Model;
-use crate::dispatch::{Ending, Policy, Settings};
+use crate::dispatch::{Ending, PlanRequest, Policy, Settings};
 use crate::pddl::lifted::Formula;
 use crate::pddl::{Domain, PlannedStep, Problem};
 use crate::planner::PlannerError;
@@ -112,8 +112,8 @@ impl Case {
         plans: &Plans,
     ) -> Result<Row, SetupError> {
         let mut planner_timed_out = false;
-        let mut replanner = |problem: &str| {
-            plans.get(&self.domain, problem).map_err(|error| {
+        let mut replanner = |request: &PlanRequest| {
+            plans.answer(&self.domain, request).map_err(|error| {
                 planner_timed_out |= matches!(error, PlannerError::TimedOut(_));
                 error.to_string()
             })

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use crate::dispatch::PlanRequest;
 use crate::pddl::{Domain, PlannedStep};
 use crate::planner::{Planner, PlannerError};
 
 type Answer = Result<Vec<PlannedStep>, PlannerError>;
-/// The domain's file, and the problem's text.
+/// The domain's file, and the request as text.
 type Question = (String, String);
 
 /// Asks the planner each question once, so every policy also gets the same answer to it.
@@ -24,12 +25,16 @@ impl Plans {
     }
 
     pub(crate) fn get(&self, domain: &Domain, problem: &str) -> Answer {
+        self.answer(domain, &PlanRequest { problem: problem.to_owned(), ..PlanRequest::default() })
+    }
+
+    pub(crate) fn answer(&self, domain: &Domain, request: &PlanRequest) -> Answer {
         let planner = self.planner.as_ref().map_err(Clone::clone)?;
-        let question = (domain.source.name.clone(), problem.to_owned());
+        let question = (domain.source.name.clone(), format!("{request:?}"));
         let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
         let answer = answers.entry(question).or_default().clone();
         drop(answers);
-        let plan = || planner.plan(&domain.source.text, problem, &AtomicBool::new(false));
+        let plan = || planner.replan(&domain.source.text, request, &AtomicBool::new(false));
         answer.get_or_init(plan).clone()
     }
 

@@ -126,11 +126,22 @@ impl Run {
     pub(super) fn record(&mut self, output: Output) {
         let now = self.end;
         match output {
-            Output::Began { steps, deadlines, .. } => {
+            Output::Began { steps, deadlines, carried, .. } => {
                 let row =
                     |planned| Row { planned, attempts: Vec::new(), skipped: false, entry: None };
-                let origin = self.replans.last().copied().unwrap_or(now);
-                self.plans.push(Plan { origin, rows: steps.into_iter().map(row).collect() });
+                let mut rows: Vec<_> = steps.into_iter().map(row).collect();
+                for (id, step) in carried {
+                    let mut earlier = self.plans.iter_mut().flat_map(|plan| &mut plan.rows);
+                    let attempt = earlier.find_map(|row| row.attempts.pop_if(|a| a.id == id));
+                    if let Some(row) = rows.get_mut(step.index()) {
+                        row.attempts.extend(attempt);
+                    }
+                }
+                // The planner's times count from when it was asked.
+                let asked = self.replans.last().copied();
+                let is_unanswered =
+                    |&asked: &Time| self.plans.last().is_none_or(|last| last.origin < asked);
+                self.plans.push(Plan { origin: asked.filter(is_unanswered).unwrap_or(now), rows });
                 self.expect(deadlines);
             }
             Output::Dispatch(command) => {
@@ -143,9 +154,11 @@ impl Run {
             }
             Output::Cancel(command) => {
                 let entry = self.log.add(now, "cancelled", format!("cancelled {}", command.action));
-                if let Some(row) = self.row(command.step)
+                let mut rows = self.plans.last_mut().into_iter().flat_map(|plan| &mut plan.rows);
+                if let Some(row) =
+                    rows.find(|row| row.attempts.last().is_some_and(|a| a.id == command.id))
                     && let Some(attempt) = row.attempts.last_mut()
-                    && (attempt.id, attempt.fate) == (command.id, Fate::Running)
+                    && attempt.fate == Fate::Running
                 {
                     (attempt.end, attempt.fate, row.entry) = (Some(now), Fate::Cancelled, entry);
                 }

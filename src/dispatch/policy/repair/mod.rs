@@ -15,7 +15,7 @@ use self::remainder::Remainder;
 use super::strategy::{Choice, Judgement, Question, Strategy};
 use crate::dispatch::candidate::Candidate;
 use crate::extract::{Blocker, ExecutionState, Order};
-use crate::reason::{NoRepair, Obstruction, Reason};
+use crate::reason::{Ban, NoRepair, Obstruction, Reason};
 
 /// An order less likely than this may be counting on something that is believed false.
 const LIKELY: f64 = 0.5;
@@ -26,7 +26,7 @@ const MOST_PATCHES: usize = 4;
 /// The budget is divided by this for each search for a patch, and each extraction from one.
 const BUDGET_DIVISOR: u64 = 4;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Repair {
     /// The hash of the last state that no repair was found for.
     beyond_repair: Option<u64>,
@@ -35,6 +35,10 @@ pub(super) struct Repair {
 }
 
 impl Strategy for Repair {
+    fn boxed(&self) -> Box<dyn Strategy> {
+        Box::new(self.clone())
+    }
+
     fn choose(&mut self, question: &Question) -> Result<Choice, Obstruction> {
         let judgement = question.judge_current();
         if let Some((patch, reason, judgement)) = self.repair(question, &judgement) {
@@ -60,7 +64,7 @@ impl Repair {
         if usable.is_some_and(|order| order.probability >= LIKELY || order.nodes.is_empty()) {
             return None;
         }
-        let state = Some(fingerprint(&current.state, usable));
+        let state = Some(fingerprint(&current.state, usable, question.may_replan));
         if self.beyond_repair == state {
             return None;
         }
@@ -88,8 +92,14 @@ impl Repair {
         let (plan, budget) = (current.plan(), executive.settings().budget / BUDGET_DIVISOR);
         let remainder = Remainder::new(question, state);
         let timed_done = plan.timed_done(executive.world());
-        let patches =
-            Patches::new(plan.extractor(), &remainder, &state.belief, timed_done, level, budget);
+        let patches = Patches::new(
+            [plan.extractor(), current.extractor()],
+            &remainder,
+            &state.belief,
+            timed_done,
+            level,
+            budget,
+        );
         for patch in patches.take(MOST_PATCHES) {
             let (steps, nodes) = patch.layout(&remainder);
             let candidate = current.rearranged(&steps, &nodes, executive);
@@ -113,8 +123,15 @@ impl Repair {
         let most = executive.settings().max_attempts;
         let mut failed = current.failed().iter().filter_map(|&node| current.source(node));
         let barred = failed.find_map(|step| match current.plan().action(step).clone() {
-            action if executive.ledger().is_spent(&action) => Some(NoRepair::NeverRepeat(action)),
-            action if progress.attempts(step) >= most => Some(NoRepair::MaxAttempts(action, most)),
+            action if executive.ledger().bans().of(&action) == Some(Ban::NeverRepeat) => {
+                Some(NoRepair::NeverRepeat(action))
+            }
+            action
+                if progress.attempts(step) >= most
+                    || executive.ledger().bans().of(&action).is_some() =>
+            {
+                Some(NoRepair::MaxAttempts(action, most))
+            }
             _ => None,
         });
         barred
@@ -124,8 +141,8 @@ impl Repair {
 }
 
 /// The search for a patch gives the same answer while this stays the same.
-fn fingerprint(state: &ExecutionState, usable: Option<&Order>) -> u64 {
+fn fingerprint(state: &ExecutionState, usable: Option<&Order>, may_replan: bool) -> u64 {
     let likeliest = state.belief.rounded();
     let fluents: Vec<_> = likeliest.fluents.iter().map(|value| value.to_bits()).collect();
-    FxBuildHasher.hash_one((likeliest.facts, fluents, &state.open, usable.is_some()))
+    FxBuildHasher.hash_one((likeliest.facts, fluents, &state.open, usable.is_some(), may_replan))
 }

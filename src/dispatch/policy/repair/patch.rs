@@ -67,6 +67,8 @@ struct Branch {
 pub(super) struct Patches<'a> {
     /// The plan as it came.
     original: &'a Extractor,
+    /// It has the goal that is pursued.
+    current: &'a Extractor,
     remainder: &'a Remainder,
     /// A literal less likely than this counts as false.
     level: f64,
@@ -100,7 +102,7 @@ impl Iterator for Patches<'_> {
 
 impl<'a> Patches<'a> {
     pub(super) fn new(
-        original: &'a Extractor,
+        [original, current]: [&'a Extractor; 2],
         remainder: &'a Remainder,
         belief: &Belief,
         timed_done: usize,
@@ -109,6 +111,7 @@ impl<'a> Patches<'a> {
     ) -> Self {
         let mut patches = Self {
             original,
+            current,
             remainder,
             level,
             queue: BinaryHeap::new(),
@@ -141,7 +144,7 @@ impl<'a> Patches<'a> {
     fn is_done(&self, branch: &Branch) -> bool {
         branch.position == self.remainder.guide().len()
             && branch.running.is_empty()
-            && self.holds(&self.original.goal, &branch.belief, Time::ZERO)
+            && self.holds(&self.current.goal, &branch.belief, Time::ZERO)
     }
 
     fn walk_to_flaw(&mut self, branch: &mut Branch, cost: u32) {
@@ -202,7 +205,7 @@ impl<'a> Patches<'a> {
 
     /// The plan's nodes that lead to what the flaw is missing. `None` stands for the goal.
     fn achievers(&self, flaw: Option<Node>, branch: &Branch) -> FixedBitSet {
-        let (original, plan) = (self.original, &self.original.plan);
+        let plan = &self.original.plan;
         let is_available = |node: Node| match node.step() {
             Some(step) => {
                 branch.patch.added.iter().filter(|&&s| s == step).count()
@@ -212,7 +215,7 @@ impl<'a> Patches<'a> {
         };
         let mut achievers = FixedBitSet::with_capacity(plan.len());
         let flaw = flaw.map(|node| plan.footprint(plan.id_of(node)));
-        let mut agenda: Vec<&Footprint> = vec![flaw.unwrap_or(&original.goal_footprint)];
+        let mut agenda: Vec<&Footprint> = vec![flaw.unwrap_or(&self.current.goal_footprint)];
         while let Some(footprint) = agenda.pop() {
             let missing =
                 footprint.reads.iter().filter(|&&l| !self.is_enough(branch.belief.literal(l)));

@@ -51,9 +51,10 @@ impl Remainder {
         let Question { executive, current, progress, .. } = *question;
         let allowance = |step| {
             let action = current.plan().action(step);
-            match executive.rules().is_never_repeated(action) {
-                true => u32::from(!executive.ledger().is_spent(action)),
-                false => executive.settings().max_attempts.saturating_sub(progress.attempts(step)),
+            match executive.ledger().bans().of(action) {
+                Some(_) => 0,
+                None if executive.rules().is_never_repeated(action) => 1,
+                None => executive.settings().max_attempts.saturating_sub(progress.attempts(step)),
             }
         };
         let mut spare: TiVec<_, _> = current.plan().step_ids().map(allowance).collect();

@@ -163,7 +163,7 @@ impl Mirror {
         let old = self.facts.replace(new.facts.clone()).unwrap_or_default();
         let changed = old.symmetric_difference(&new.facts);
         let candidates: BTreeSet<_> = changed.chain(self.ended_facts.keys()).cloned().collect();
-        let mut estimates = Estimates::default();
+        let mut estimates = Estimates { literal: true, ..Estimates::default() };
         for fact in candidates {
             let holds = new.facts.contains(&fact);
             let news = match self.ended_facts.remove(&fact) {
@@ -205,6 +205,7 @@ impl Mirror {
         let free = |(variable, _): &(Atom, f64)| !self.estimated.contains_key(variable);
         Estimates {
             stamp: None,
+            literal: true,
             facts: facts.filter(free).filter(|(fact, p)| belief(fact) != *p).collect(),
             fluents: new.fluents.clone().into_iter().filter(free).collect(),
         }

@@ -130,7 +130,11 @@ impl Model {
             // Facts about objects that are gone can be withdrawn only while they are known.
             let gone = estimates.facts.extract_if(.., |(fact, _)| !self.knows(&problem, fact));
             let facts = gone.filter(|(fact, _)| self.knows(&self.problem, fact)).collect();
-            inputs.push(Input::Estimates(Estimates { facts, ..Estimates::default() }));
+            inputs.push(Input::Estimates(Estimates {
+                facts,
+                literal: true,
+                ..Estimates::default()
+            }));
             inputs.push(Input::Problem { text: outline.write(&self.domain, now), origin: now });
             self.outline = outline;
             self.problem = Arc::new(problem);

@@ -12,7 +12,7 @@ use super::sensors::Sensors;
 use super::settings;
 use super::tasks::Mission;
 use super::world::World;
-use crate::dispatch::{ActionId, Command, Dispatcher, Ending, Input, Output};
+use crate::dispatch::{ActionId, Command, Dispatcher, Ending, Input, Output, PlanRequest};
 use crate::pddl::{Problem, Source};
 use crate::sim::tests::seconds;
 use crate::time::Time;
@@ -196,7 +196,7 @@ impl Episode<'_> {
         match output {
             Output::Dispatch(command) => requests.send(*now, Request::Start(command), random),
             Output::Cancel(command) => requests.send(*now, Request::Cancel(command.id), random),
-            Output::Replan { problem } => {
+            Output::Replan(PlanRequest { problem, .. }) => {
                 let problem =
                     Problem::parse(&Source::new("replan", problem), &mission.domain).unwrap();
                 self.auditor.check_posed_state(&problem, &self.world);

@@ -1,15 +1,20 @@
 //! The dispatcher's belief about the whole problem. It goes by name, so it outlasts plans.
 
+mod groups;
+
 use indexmap::IndexMap;
 
 use super::estimator::Sensor;
-use crate::pddl::{Atom, Problem};
+use super::exclusion::Exclusions;
+use super::repeats::Heard;
+use crate::pddl::{Atom, Domain, Problem};
 use crate::time::Time;
 
 #[derive(Debug)]
 pub(crate) struct Store {
     facts: IndexMap<Atom, Entry>,
     fluents: IndexMap<Atom, Entry>,
+    exclusions: Exclusions,
     revision: Revision,
 }
 
@@ -18,6 +23,15 @@ pub(crate) struct Store {
 pub(crate) enum Variable {
     Fact(usize),
     Fluent(usize),
+}
+
+impl Variable {
+    fn fact(self) -> Option<usize> {
+        match self {
+            Self::Fact(index) => Some(index),
+            Self::Fluent(_) => None,
+        }
+    }
 }
 
 /// Counts the changes to a store, and so orders those that share an instant.
@@ -35,11 +49,25 @@ struct Entry {
     affected: Revision,
     /// The last effect that still stands, other than an increase or a decrease.
     assigned: Revision,
+    heard: Option<Heard>,
 }
 
-/// A reading was ignored, as it was made this long before the last change to its fact or fluent.
+/// Why a reading changed nothing.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stale(pub(crate) Time);
+pub(crate) enum Ignored {
+    /// It was made this long before the last change to its fact or fluent.
+    Stale(Time),
+    /// It repeats a value that a failure has shown to be wrong.
+    Refuted,
+}
+
+/// A change of belief that no effect made.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Shift {
+    pub(crate) variable: Variable,
+    pub(crate) old: f64,
+    pub(crate) new: f64,
+}
 
 /// What an effect does to one variable.
 #[derive(Clone, Copy, Debug)]
@@ -62,12 +90,19 @@ pub(crate) struct Applied {
 impl Entry {
     fn new(value: f64) -> Self {
         let never = Revision::default();
-        Self { value, changed: None, observed: never, affected: never, assigned: never }
+        Self {
+            value,
+            changed: None,
+            observed: never,
+            affected: never,
+            assigned: never,
+            heard: None,
+        }
     }
 
-    fn check_fresh(&self, time: Time) -> Result<(), Stale> {
+    fn check_fresh(&self, time: Time) -> Result<(), Ignored> {
         match self.changed {
-            Some(changed) if time < changed => Err(Stale(changed - time)),
+            Some(changed) if time < changed => Err(Ignored::Stale(changed - time)),
             _ => Ok(()),
         }
     }
@@ -79,22 +114,50 @@ impl Entry {
 }
 
 impl Store {
-    pub(crate) fn new(problem: &Problem) -> Self {
-        Self {
-            facts: problem.facts.iter().map(|fact| (fact.clone(), Entry::new(1.0))).collect(),
+    /// With a `domain`, the store knows which of its facts exclude each other.
+    pub(crate) fn new(problem: &Problem, domain: Option<&Domain>) -> Self {
+        Self::with(problem, domain.map(Exclusions::of).unwrap_or_default())
+    }
+
+    /// A store for another problem of the same domain.
+    pub(crate) fn renewed(&self, problem: &Problem) -> Self {
+        Self::with(problem, self.exclusions.emptied())
+    }
+
+    fn with(problem: &Problem, exclusions: Exclusions) -> Self {
+        let mut store = Self {
+            facts: IndexMap::new(),
             fluents: problem.fluents.iter().map(|(f, &v)| (f.clone(), Entry::new(v))).collect(),
+            exclusions,
             revision: Revision::default(),
+        };
+        for fact in &problem.facts {
+            let fact = store.fact(fact);
+            store.entry_mut(fact).value = 1.0;
         }
+        store.check_groups_in(problem);
+        store
     }
 
     /// A fact that is new to the store is false.
     pub(crate) fn fact(&mut self, fact: &Atom) -> Variable {
-        Variable::Fact(place(&mut self.facts, fact, 0.0))
+        let known = self.facts.len();
+        let index = place(&mut self.facts, fact, 0.0);
+        if index == known {
+            self.exclusions.register(index, fact);
+        }
+        Variable::Fact(index)
     }
 
     /// A fluent that is new to the store is undefined.
     pub(crate) fn fluent(&mut self, fluent: &Atom) -> Variable {
         Variable::Fluent(place(&mut self.fluents, fluent, f64::NAN))
+    }
+
+    pub(crate) fn variables(&self) -> impl Iterator<Item = Variable> + use<> {
+        (0..self.facts.len())
+            .map(Variable::Fact)
+            .chain((0..self.fluents.len()).map(Variable::Fluent))
     }
 
     pub(crate) fn probability(&self, fact: &Atom) -> f64 {
@@ -106,14 +169,12 @@ impl Store {
         self.entry(variable).value
     }
 
-    /// The facts that are at least as likely as not.
-    pub(crate) fn likely_facts(&self) -> impl Iterator<Item = &Atom> {
-        self.facts.iter().filter(|(_, entry)| entry.value >= 0.5).map(|(fact, _)| fact)
-    }
-
-    /// NaN where undefined.
-    pub(crate) fn fluents(&self) -> impl Iterator<Item = (&Atom, f64)> {
-        self.fluents.iter().map(|(fluent, entry)| (fluent, entry.value))
+    pub(crate) fn name(&self, variable: Variable) -> &Atom {
+        let (entries, index) = match variable {
+            Variable::Fact(index) => (&self.facts, index),
+            Variable::Fluent(index) => (&self.fluents, index),
+        };
+        entries.get_index(index).expect("only the store makes variables").0
     }
 
     pub(crate) fn revision(&self) -> Revision {
@@ -128,24 +189,52 @@ impl Store {
         self.entry(variable).affected > revision
     }
 
-    /// Takes a value that was true at `stamp`. `None` is now.
+    /// Takes an estimator's probability of a fact, which was true at `stamp`. `None` is now.
     pub(crate) fn estimate(
         &mut self,
-        variable: Variable,
-        value: f64,
+        fact: Variable,
+        probability: f64,
         stamp: Option<Time>,
         now: Time,
-    ) -> Result<(), Stale> {
+    ) -> Result<Shift, Ignored> {
+        let heard = Heard::after(self.entry(fact).heard, probability).ok_or(Ignored::Refuted)?;
+        let shift = self.state(fact, probability, stamp, now)?;
+        self.entry_mut(fact).heard = Some(heard);
+        Ok(shift)
+    }
+
+    /// Takes a value as it is, which was true at `stamp`. `None` is now.
+    pub(crate) fn state(
+        &mut self,
+        variable: Variable,
+        new: f64,
+        stamp: Option<Time>,
+        now: Time,
+    ) -> Result<Shift, Ignored> {
         // A stamp from the future would make every true estimate stale until then.
         let time = stamp.map_or(now, |stamp| stamp.min(now));
         let revision = self.next_revision();
         let entry = self.entry_mut(variable);
         entry.check_fresh(time)?;
-        if value != entry.value || stamp.is_some() {
-            entry.set(value, time);
+        let old = entry.value;
+        if new != old || stamp.is_some() {
+            entry.set(new, time);
         }
         entry.observed = revision;
-        Ok(())
+        Ok(Shift { variable, old, new })
+    }
+
+    /// Takes what an attempt's result shows of a fact.
+    pub(crate) fn infer(&mut self, fact: Variable, new: f64, now: Time) -> Shift {
+        let entry = self.entry_mut(fact);
+        let old = entry.value;
+        entry.set(new, now);
+        Shift { variable: fact, old, new }
+    }
+
+    /// A failure has shown the last estimate of this fact to be wrong.
+    pub(crate) fn refute(&mut self, fact: Variable) {
+        self.entry_mut(fact).heard.iter_mut().for_each(Heard::refute);
     }
 
     /// Filters a detection made at `time`. A fact that nothing has changed drifts from `origin`.
@@ -156,7 +245,7 @@ impl Store {
         sensor: &Sensor,
         time: Time,
         origin: Time,
-    ) -> Result<(), Stale> {
+    ) -> Result<Shift, Ignored> {
         let revision = self.next_revision();
         let entry = self.entry_mut(fact);
         entry.check_fresh(time)?;
@@ -165,8 +254,9 @@ impl Store {
         if (posterior >= 0.5) != (entry.value >= 0.5) {
             entry.observed = revision;
         }
+        let old = entry.value;
         entry.set(posterior, time);
-        Ok(())
+        Ok(Shift { variable: fact, old, new: posterior })
     }
 
     /// After the clock has jumped back, old stamps would make every estimate stale.
@@ -183,6 +273,7 @@ impl Store {
         let new = if has_moved { entry.value + (effect.new - effect.old) } else { effect.new };
         entry.set(new, time);
         entry.affected = revision;
+        entry.heard.iter_mut().for_each(|heard| heard.handle_effect(new));
         if !effect.is_additive {
             entry.assigned = revision;
         }
@@ -205,6 +296,7 @@ impl Store {
             return false;
         }
         entry.set(if is_untouched { old } else { entry.value - (new - old) }, now);
+        entry.heard = overwritten.heard;
         if entry.affected == revision {
             entry.affected = overwritten.affected;
         }
