@@ -45,7 +45,8 @@ fn a_skip_is_taken_back_when_the_machine_goes_off_again() {
 
 #[test]
 fn a_step_that_must_not_be_skipped_is_done() {
-    let both = "events: [{at: 0, set: {(machine_on m0): true}}]";
+    let both = "events: [{at: 0, set: {(machine_on m0): true}, \
+                estimates: {(machine_on m0): 1, (machine_off m0): 1}}]";
     assert!(Episode::example(both, &[]).attempts("(switch_on").is_empty());
     for name in ["switch_on", "(SWITCH_ON r0 m0)"] {
         let episode = Episode::example(both, &["--never-skip", name]);

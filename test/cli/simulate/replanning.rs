@@ -88,7 +88,8 @@ fn replans_stop_at_the_limit() {
     let hopeless = "actions: {load_at_machine: {failure_probability: 1}}";
     let episode = Episode::run(&running_example(), hopeless, &flags);
     assert_eq!((episode.reached(), episode.replans()), (false, 3));
-    assert_eq!(episode.outcomes("(load"), ["failed"; 4]);
+    // The third failure bars it, so the last plan is not started.
+    assert_eq!(episode.outcomes("(load"), ["failed"; 3]);
 }
 
 #[test]

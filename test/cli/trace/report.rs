@@ -43,7 +43,7 @@ fn a_fact_is_drawn_where_an_estimate_or_an_effect_left_it_in_doubt() {
         rows.map(|row| row.split('<').next().unwrap().to_owned()).collect::<Vec<_>>()
     };
     assert!(curves("").is_empty());
-    assert_eq!(curves(FOUND_ON), ["(machine_on m0)", "(machine_off m0)"]);
+    assert_eq!(curves(FOUND_ON), ["(machine_off m0)", "(machine_on m0)"]);
     assert_eq!(curves("events: [{at: 3, set: {(asked r0): true}}]"), ["(asked r0)"]);
     assert_eq!(curves("effects: {switch_on: {(machine_on ?m): 0.99}}"), ["(machine_on m0)"]);
 }

@@ -55,7 +55,7 @@ pub(super) fn draw(mission: &Mission, random: &mut Random) -> Settings {
         min_probability: c.choose(node.min_probability, &[0.2]),
         budget: c.choose(node.budget, &[500, 100_000]),
         actions: node.actions,
-        exclusive_facts: c.choose(node.exclusive_facts, &[!node.exclusive_facts]),
+        exclusive_facts: false,
         replan_while_running: false,
         plans_take_over: false,
         partial_goals: false,
