@@ -73,6 +73,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let mut replanner = |request: &PlanRequest| {
         planner()
             .and_then(|planner| planner.replan(text, request, &never))
+            .map(|answer| answer.best)
             .map_err(|error| error.to_string())
     };
     let summary = episode.run(steps, &mut replanner, &mut narrator)?;

@@ -55,6 +55,13 @@ impl CommandLine {
         self.words.iter().any(|word| word.to_lowercase().contains("popf"))
     }
 
+    pub(super) fn is_lpg(&self) -> bool {
+        let words = self.words.iter().flat_map(|word| word.split_whitespace());
+        words
+            .filter_map(|word| word.rsplit('/').next())
+            .any(|name| name.to_lowercase().starts_with("lpg"))
+    }
+
     /// The words with each placeholder replaced by its value.
     pub(super) fn fill(&self, values: &[(&str, &str)]) -> Vec<String> {
         let fill_word = |word: &String| {

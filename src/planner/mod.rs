@@ -1,6 +1,8 @@
 //! Runs an external planner.
 
+mod answer;
 mod command;
+mod output;
 mod process;
 mod question;
 mod restrictions;
@@ -10,11 +12,13 @@ mod workarounds;
 
 use std::path::Path;
 use std::process::ExitStatus;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
-use std::{fmt, fs, io};
+use std::{fmt, fs, io, thread};
 
+pub(crate) use answer::Answer;
 use command::CommandLine;
+use output::{earlier_plans, last_words, read_plan};
 use process::{MAX_OUTPUT, Stop};
 use question::Question;
 #[cfg(test)]
@@ -22,10 +26,13 @@ pub(crate) use question::reaches_goal;
 
 use self::workarounds::with_leaf_types;
 use crate::dispatch::PlanRequest;
-use crate::pddl::{ErrorKind, Plan, PlannedStep, Source};
+use crate::pddl::{ErrorKind, Plan, PlannedStep};
 
 /// How many seeds a planner gets to find a valid plan.
 const MAX_SEEDS: u64 = 30;
+/// How often seeds are tried for each plan after the first.
+const ROUNDS_FOR_OTHERS: usize = 4;
+const LEAST_WAIT_FOR_OTHERS: Duration = Duration::from_secs(2);
 /// What `timeout` exits with when the time is up.
 const TIMEOUT_EXIT: i32 = 124;
 /// What shells and `timeout` exit with when they cannot run, or cannot find, a program.
@@ -39,6 +46,17 @@ pub(crate) struct Planner {
     pub(crate) seed: u64,
     /// For one call of [`Self::plan`], on the wall clock.
     pub(crate) time_limit: Duration,
+    /// The most plans that [`Self::replan`] gives, from 1 to [`Self::MOST_PLANS`].
+    pub(crate) plans: usize,
+}
+
+/// What follows a plan that cannot be followed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Flaws {
+    /// Another seed, where the planner takes one.
+    Retry,
+    /// There is an easier question to ask.
+    GiveUp,
 }
 
 /// Why a planner gave no plan.
@@ -72,6 +90,7 @@ impl From<io::Error> for PlannerError {
 
 impl Planner {
     pub(crate) const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(30);
+    pub(crate) const MOST_PLANS: usize = 8;
 
     /// `command` holds `DOMAIN` and `PROBLEM`, and may hold `SEED`, and `PLAN` for a file that
     /// the planner writes its plan to. It is written as for a shell, as ROSPlan's is.
@@ -87,7 +106,7 @@ impl Planner {
     }
 
     fn with_command(command: CommandLine) -> Self {
-        Self { command, seed: 1, time_limit: Self::DEFAULT_TIME_LIMIT }
+        Self { command, seed: 1, time_limit: Self::DEFAULT_TIME_LIMIT, plans: 1 }
     }
 
     /// Blocks until there is an answer, the time is up or `cancel` is set. No process of the
@@ -98,53 +117,68 @@ impl Planner {
         problem: &str,
         cancel: &AtomicBool,
     ) -> Result<Vec<PlannedStep>, PlannerError> {
-        self.solve(Question::new(domain, problem), cancel)
+        let one = Self { plans: 1, ..self.clone() };
+        one.solve(Question::new(domain, problem), Flaws::Retry, cancel).map(|answer| answer.best)
     }
 
-    /// As [`Self::plan`], for what a dispatcher asks. Where the planner cannot take running steps as
-    /// timed literals, it gets the state after them, within the same time limit.
+    /// As [`Self::plan`], for what a dispatcher asks, and with up to [`Self::plans`] plans. Where the
+    /// planner cannot take running steps as timed literals, it gets the state after them, within the
+    /// same time limit.
     pub(crate) fn replan(
         &self,
         domain: &str,
         request: &PlanRequest,
         cancel: &AtomicBool,
-    ) -> Result<Vec<PlannedStep>, PlannerError> {
+    ) -> Result<Answer, PlannerError> {
         let PlanRequest { problem, barred, protected, after_running } = request;
-        let question = Question::new(domain, problem).restricted(barred, protected);
-        let Some(after_running) = after_running else { return self.solve(question, cancel) };
+        let question = || Question::new(domain, problem).restricted(barred, protected);
+        let Some(after_running) = after_running else {
+            return self.solve(question(), Flaws::Retry, cancel);
+        };
         let (began, within) = (Instant::now(), |time_limit| Self { time_limit, ..self.clone() });
-        match within(self.time_limit / 2).solve(question, cancel) {
-            Err(PlannerError::Cancelled) => Err(PlannerError::Cancelled),
-            Err(error) => {
-                tracing::debug!("asking again without the running steps: {error}");
-                let question = Question::new(domain, after_running).restricted(barred, &[]);
-                within(self.time_limit.saturating_sub(began.elapsed())).solve(question, cancel)
+        // LPG-td ignores what actions do to a fact that a timed literal also changes.
+        if !self.command.is_lpg() {
+            match within(self.time_limit / 2).solve(question(), Flaws::GiveUp, cancel) {
+                Err(PlannerError::Cancelled) => return Err(PlannerError::Cancelled),
+                Err(error) => tracing::debug!("asking again without the running steps: {error}"),
+                answer => return answer,
             }
-            plan => plan,
         }
+        let question = Question::new(domain, after_running).restricted(barred, &[]);
+        let left = self.time_limit.saturating_sub(began.elapsed());
+        within(left).solve(question, Flaws::Retry, cancel).map_err(|error| match error {
+            PlannerError::TimedOut(time) if time == left => PlannerError::TimedOut(self.time_limit),
+            error => error,
+        })
     }
 
     fn solve(
         &self,
         mut question: Question,
+        flaws: Flaws,
         cancel: &AtomicBool,
-    ) -> Result<Vec<PlannedStep>, PlannerError> {
+    ) -> Result<Answer, PlannerError> {
         let began = Instant::now();
         let mut attempt = 0;
         loop {
-            let steps = self.run(&question, attempt, began, cancel)?;
+            let found = self.run(&question, attempt, began, cancel)?;
             // LPG-td takes an undefined duration for 0, and lets a step break its own `over all`.
-            let Some(flaw) = question.flaw(&steps).map_err(PlannerError::BadPlan)? else {
-                return Ok(steps);
+            let Some(flaw) = question.flaw(&found.best).map_err(PlannerError::BadPlan)? else {
+                let mut answer = Answer { best: found.best, others: Vec::new() };
+                self.add_others(&mut answer, found.others, &question);
+                self.try_other_seeds(&mut answer, &question, attempt + 1, began, cancel);
+                return Ok(answer);
             };
             if question.spell_out() {
                 continue;
             }
             attempt += 1;
-            if !self.command.mentions("SEED") {
+            if flaws == Flaws::GiveUp {
+                return Err(PlannerError::BadPlan(flaw));
+            } else if !self.command.mentions("SEED") {
                 // The dispatcher may still find an order in it, and says why where it does not.
                 tracing::warn!("the planner's plan is invalid: {flaw}");
-                return Ok(steps);
+                return Ok(Answer { best: found.best, others: Vec::new() });
             } else if attempt == MAX_SEEDS {
                 let cause = format!("{MAX_SEEDS} seeds gave invalid plans; in the last, {flaw}");
                 return Err(PlannerError::BadPlan(cause));
@@ -152,13 +186,61 @@ impl Planner {
         }
     }
 
+    /// Runs one planner for each missing plan at once, for a few rounds. The first plan waits for
+    /// them as long as it took itself, or [`LEAST_WAIT_FOR_OTHERS`].
+    fn try_other_seeds(
+        &self,
+        answer: &mut Answer,
+        question: &Question,
+        mut attempt: u64,
+        began: Instant,
+        cancel: &AtomicBool,
+    ) {
+        if !self.command.mentions("SEED") || answer.best.is_empty() {
+            return;
+        }
+        let taken = began.elapsed();
+        let time_limit = self.time_limit.min(taken + taken.max(LEAST_WAIT_FOR_OTHERS));
+        let hurried = &Self { time_limit, ..self.clone() };
+        for _ in 0..ROUNDS_FOR_OTHERS {
+            let missing = self.plans.saturating_sub(1 + answer.others.len()) as u64;
+            if missing == 0 || began.elapsed() >= time_limit || cancel.load(Ordering::Relaxed) {
+                return;
+            }
+            let found: Vec<Answer> = thread::scope(|scope| {
+                let spawn = |n| scope.spawn(move || hurried.run(question, n, began, cancel));
+                let runs: Vec<_> = (attempt..attempt + missing).map(spawn).collect();
+                runs.into_iter().filter_map(|run| run.join().ok()?.ok()).collect()
+            });
+            attempt += missing;
+            for Answer { best, others } in found {
+                self.add_others(answer, [best].into_iter().chain(others), question);
+            }
+        }
+    }
+
+    fn add_others(
+        &self,
+        answer: &mut Answer,
+        plans: impl IntoIterator<Item = Vec<PlannedStep>>,
+        question: &Question,
+    ) {
+        for steps in plans {
+            let is_wanted = 1 + answer.others.len() < self.plans && !answer.has_plan_like(&steps);
+            if is_wanted && question.flaw(&steps) == Ok(None) {
+                answer.others.push(steps);
+            }
+        }
+    }
+
+    /// One run of the planner. Its plans have yet to be checked.
     fn run(
         &self,
         question: &Question,
         attempt: u64,
         began: Instant,
         cancel: &AtomicBool,
-    ) -> Result<Vec<PlannedStep>, PlannerError> {
+    ) -> Result<Answer, PlannerError> {
         let folder = tempfile::Builder::new().prefix("limber-").tempdir()?;
         let paths = ["domain.pddl", "problem.pddl", "plan", "out", "err"];
         let paths = paths.map(|name| folder.path().join(name).to_string_lossy().into_owned());
@@ -183,13 +265,20 @@ impl Planner {
             Stop::Cancelled => return Err(PlannerError::Cancelled),
             Stop::Flooded => return Err(PlannerError::Flooded),
         };
-        let plan = read_plan(if Path::new(plan_path).is_file() { plan_path } else { out });
+        let plan_path = Path::new(plan_path);
+        let plan = read_plan(if plan_path.is_file() { plan_path } else { Path::new(out) });
+        let answer = |plan: Plan| {
+            // Some will be invalid, or the same plan again.
+            let most = 4 * self.plans.saturating_sub(1);
+            let others = if most == 0 { Vec::new() } else { earlier_plans(&plan, plan_path, most) };
+            Answer { best: plan.steps, others }
+        };
         let code = status.and_then(|status| status.code());
         let said = || last_words([err, out]);
         match (plan, status) {
-            (Ok(steps), Some(status)) if status.success() => Ok(steps),
+            (Ok(plan), Some(status)) if status.success() => Ok(answer(plan)),
             // An anytime planner is stopped after good plans, and a dying one in mid-plan.
-            (Ok(steps), _) if question.is_solved_by(&steps) => Ok(steps),
+            (Ok(plan), _) if question.is_solved_by(&plan.steps) => Ok(answer(plan)),
             (_, None) => Err(PlannerError::TimedOut(self.time_limit)),
             _ if code == Some(TIMEOUT_EXIT) => Err(PlannerError::TimedOut(began.elapsed())),
             _ if code.is_some_and(|code| NO_PROGRAM_EXITS.contains(&code)) => {
@@ -220,25 +309,6 @@ fn not_started(program: &str, error: io::Error) -> PlannerError {
         }
         _ => error.into(),
     }
-}
-
-fn read_plan(path: &str) -> Result<Vec<PlannedStep>, (ErrorKind, String)> {
-    let source = Source::read(Path::new(path));
-    let plan = source.and_then(|source| Plan::parse(&Source::new("its output", source.text)));
-    plan.map(|plan| plan.steps).map_err(|error| (error.kind(), error.message()))
-}
-
-/// The last few lines of each file, as one line without control characters.
-fn last_words(paths: [&String; 2]) -> String {
-    let mut words = Vec::new();
-    for path in paths {
-        let bytes = fs::read(path).unwrap_or_default();
-        let text = String::from_utf8_lossy(&bytes[bytes.len().saturating_sub(300)..]);
-        let lines: Vec<_> = text.lines().map(str::trim).filter(|line| !line.is_empty()).collect();
-        let last = &lines[lines.len().saturating_sub(3)..];
-        words.extend(last.iter().map(|line| line.replace(char::is_control, " ")));
-    }
-    words.join(" / ")
 }
 
 fn quote(said: &str) -> String {

@@ -120,3 +120,55 @@ fn cancelling_ends_even_children_in_another_process_group() {
     let status = format!("/proc/{}/status", fs::read_to_string(id).unwrap().trim());
     wait_until(|| fs::read_to_string(&status).map_or(true, |status| status.contains("zombie")));
 }
+
+/// The running example's plan with the robots' parts swapped at the machine.
+const OTHER: &str = "sed 's/switch_on r0/switch_on r1/' good";
+
+fn replan(script: &str, plans: usize, request: &PlanRequest) -> Result<Answer, PlannerError> {
+    let (mut planner, _folder) = planner(script);
+    planner.plans = plans;
+    planner.replan(DOMAIN, request, &AtomicBool::new(false))
+}
+
+/// Who switches the machine on in each plan, the best first.
+fn switchers(script: &str, plans: usize) -> Vec<String> {
+    let request = PlanRequest { problem: PROBLEM.to_owned(), ..PlanRequest::default() };
+    let Answer { best, others } = replan(script, plans, &request).unwrap();
+    [best].iter().chain(&others).map(|steps| steps[2].action.args[0].clone()).collect()
+}
+
+#[test]
+fn other_seeds_give_other_plans_that_are_valid_and_different() {
+    let script = format!("case $4 in 2) head -n 3 good;; 4|5) {OTHER};; *) cat good;; esac");
+    assert_eq!(switchers(&script, 3), ["r0", "r1"]);
+    assert_eq!(switchers(&script, 1), ["r0"]);
+}
+
+#[test]
+fn the_plans_that_an_anytime_planner_finds_on_its_way_are_kept() {
+    let header = "echo '; Plan found with metric 68.003'";
+    let printed = format!("{header}; {OTHER}; echo; {header}; cat good; echo");
+    assert_eq!(switchers(&printed, 2), ["r0", "r1"]);
+    assert_eq!(switchers(&format!("{OTHER} >$3_1.SOL; cp good $3.2; cp good $3"), 2), ["r0", "r1"]);
+}
+
+#[test]
+fn the_first_plan_does_not_wait_for_seeds_that_find_nothing() {
+    let (mut planner, _folder) = planner("[ $4 = 1 ] && cat good || sleep 6000");
+    planner.plans = 3;
+    planner.time_limit = Duration::from_secs(6000);
+    let request = PlanRequest { problem: PROBLEM.to_owned(), ..PlanRequest::default() };
+    let answer = planner.replan(DOMAIN, &request, &AtomicBool::new(false)).unwrap();
+    assert_eq!((answer.best.len(), answer.others.len()), (7, 0));
+}
+
+#[test]
+fn a_planner_that_mishandles_running_steps_gets_the_state_after_them() {
+    let problem = PROBLEM.replace("(robot_at r0 wp1)", "(at 5 (robot_at r0 wp1))");
+    let after_running = Some(PROBLEM.replace("one-item", "after"));
+    let request = PlanRequest { problem, after_running, ..PlanRequest::default() };
+    for wrong in ["cat good", "exit 1"] {
+        let script = format!("if grep -q 'problem after' $2; then {OTHER}; else {wrong}; fi");
+        assert_eq!(replan(&script, 1, &request).unwrap().best[2].action.args[0], "r1");
+    }
+}

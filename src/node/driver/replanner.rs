@@ -42,7 +42,7 @@ impl Replanner {
         let result = spawn_blocking(move || {
             let planner = planner.ok_or(ReplanFailure::Off)?;
             let plan = planner.replan(&domain.write(), &request, &cancelled);
-            plan.map_err(|error| ReplanFailure::Planner(Arc::new(error)))
+            plan.map(|answer| answer.best).map_err(|error| ReplanFailure::Planner(Arc::new(error)))
         });
         self.job = Some(Job { cancel, result });
     }

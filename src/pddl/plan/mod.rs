@@ -64,6 +64,13 @@ impl Plan {
         })
     }
 
+    /// The plan that an anytime planner printed before this one.
+    pub(crate) fn printed_before(&self) -> Option<Self> {
+        let before = self.source.text.get(..self.places.first()?[0].start)?;
+        let lines = &before[..=before.rfind('\n')?];
+        Self::parse(&Source::new(&self.source.name, lines)).ok()
+    }
+
     /// Refuses bare lines that stop between a durative step and its duration. Only the domain
     /// tells that from a last step that is instantaneous.
     pub(crate) fn check_whole(&self, domain: &Domain) -> Result<(), Error> {

@@ -34,7 +34,11 @@ impl Plans {
         let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
         let answer = answers.entry(question).or_default().clone();
         drop(answers);
-        let plan = || planner.replan(&domain.source.text, request, &AtomicBool::new(false));
+        let plan = || {
+            planner
+                .replan(&domain.source.text, request, &AtomicBool::new(false))
+                .map(|answer| answer.best)
+        };
         answer.get_or_init(plan).clone()
     }
 
