@@ -16,6 +16,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Step.msg
   msg/ValidPlan.msg
   msg/ValidPlans.msg
+  srv/SetGoal.srv
+  srv/SetProblem.srv
   DEPENDENCIES builtin_interfaces
 )
 
