@@ -6,7 +6,7 @@ use super::executive::Executive;
 use crate::pddl::PlannedStep;
 
 /// The oldest are forgotten first.
-pub(super) const MOST_PLANS: usize = 16;
+pub(crate) const MOST_PLANS: usize = 16;
 /// Before anything has been dispatched, any real gain in `Q` will do.
 const GAIN_AT_FIRST: f64 = 1.001;
 const CLEAR_GAIN: f64 = 1.1;

@@ -39,6 +39,8 @@ struct LatestPlan {
     alternatives: Vec<Vec<PlannedStep>>,
     /// It has never been started.
     is_new: bool,
+    /// The planner has answered since it came, so alternatives belong to that answer.
+    precedes_replan: bool,
 }
 
 impl Dispatcher {
@@ -123,6 +125,7 @@ impl Dispatcher {
             Input::Replanned { plan } => {
                 let run = self.run.as_mut().ok_or(Refusal::NoPlanAskedFor)?;
                 run.handle_answer(plan.map_err(NoPlan::Planner), executive)?;
+                self.plan.iter_mut().for_each(|latest| latest.precedes_replan = true);
             }
         }
         Ok(())
@@ -194,7 +197,8 @@ impl Dispatcher {
                 executive.note(None, Reason::PlanReady { steps: count });
             }
         }
-        self.plan = Some(LatestPlan { steps, alternatives: Vec::new(), is_new });
+        self.plan =
+            Some(LatestPlan { steps, alternatives: Vec::new(), is_new, precedes_replan: false });
         Ok(())
     }
 
@@ -206,7 +210,9 @@ impl Dispatcher {
         }
         plans.iter().try_for_each(|steps| world.check(world.problem(), steps))?;
         match self.run.as_mut().filter(|run| run.is_active()) {
-            Some(run) if !latest.is_new => run.handle_alternatives(&plans),
+            Some(run) if !latest.is_new || latest.precedes_replan => {
+                run.handle_alternatives(&plans)
+            }
             _ => latest.alternatives = plans,
         }
         Ok(())
@@ -254,6 +260,12 @@ impl Dispatcher {
     /// The problem with the objects and the goal that count now.
     pub(crate) fn problem(&self) -> &Problem {
         self.executive.world().problem()
+    }
+
+    /// Whether the last `Output::Replan` is unanswered, and for the goal that counts now. Where it is
+    /// for another, any answer will do, and the planner is then asked anew.
+    pub(crate) fn wants_plan(&self) -> bool {
+        self.run.as_ref().is_some_and(Run::wants_plan)
     }
 
     /// What `Input::Hold` last gave as its reason.

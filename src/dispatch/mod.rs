@@ -45,6 +45,8 @@ mod untouched;
 mod view;
 mod world_model;
 
+#[cfg(any(feature = "ros1", feature = "ros2"))]
+pub(crate) use alternatives::MOST_PLANS;
 pub(crate) use dispatcher::Dispatcher;
 pub(crate) use input::{ActionId, Detection, Estimates, Feedback, Input};
 pub(crate) use output::{

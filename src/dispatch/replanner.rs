@@ -28,6 +28,8 @@ pub(super) struct Call {
     pub(super) was_busy: bool,
     /// The goal's conjuncts that the planner was not given.
     pub(super) left_out: Vec<String>,
+    /// The goal has changed since.
+    pub(super) is_outdated: bool,
     request: PlanRequest,
 }
 
@@ -46,6 +48,10 @@ impl Replanner {
 
     pub(super) fn is_pending(&self) -> bool {
         self.pending.is_some()
+    }
+
+    pub(super) fn wants_plan(&self) -> bool {
+        self.pending.as_ref().is_some_and(|call| !call.is_outdated)
     }
 
     pub(super) fn has_calls_left(&self, executive: &Executive) -> bool {
@@ -118,6 +124,7 @@ impl Replanner {
             dispatches,
             was_busy,
             left_out: left_out.to_vec(),
+            is_outdated: false,
             request,
         });
         Asked::Yes
@@ -139,8 +146,14 @@ impl Replanner {
         self.answered = Some((call, Some(fault)));
     }
 
+    /// No plan for an earlier goal says nothing of this one, and does not count as a replan.
+    pub(super) fn handle_outdated_fault(&mut self) {
+        self.count -= 1;
+    }
+
     /// The goal or the plan has been replaced, so the last answer says nothing of the next.
     pub(super) fn forget_answer(&mut self) {
         self.answered = None;
+        self.pending.iter_mut().for_each(|call| call.is_outdated = true);
     }
 }

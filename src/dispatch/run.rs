@@ -118,6 +118,10 @@ impl Run {
         self.replanner.count()
     }
 
+    pub(super) fn wants_plan(&self) -> bool {
+        self.is_active() && self.replanner.wants_plan()
+    }
+
     pub(super) fn given_up(&self) -> &[GivenUp] {
         self.pursuit.given_up()
     }
@@ -259,6 +263,9 @@ impl Run {
     fn handle_no_plan(&mut self, call: Call, fault: NoPlan, executive: &mut Executive) {
         // The world may have changed meanwhile, so the old plan gets another look.
         self.execution.reconsider(executive);
+        if call.is_outdated {
+            return self.replanner.handle_outdated_fault();
+        }
         if !matches!(call.purpose, Purpose::Blocked(_)) || call.was_busy {
             executive.note(None, Reason::NoNewPlan(fault.clone()));
         }

@@ -185,3 +185,26 @@ fn each_plan_gets_one_try_at_a_step_that_fails() {
     rig.ends(Ending::ReplanNeeded, 12.0);
     assert_eq!(rig.actions(), "(first)@0 (left)@10 (right)@11");
 }
+
+#[test]
+fn no_plan_for_an_earlier_goal_does_not_end_the_run() {
+    let mut rig = failed(Settings { replan_while_running: false, ..Settings::default() });
+    assert!(rig.until(12.0).dispatcher.wants_plan());
+    rig.send(Input::Goal { text: "(g)".into() });
+    assert!(!rig.dispatcher.wants_plan());
+    rig.send(Input::Replanned { plan: Err("unsolvable".into()) });
+    assert!(rig.until(13.0).dispatcher.wants_plan());
+    rig.answer("0: (post) [5]");
+    rig.ends(Ending::GoalAchieved, 18.0);
+    assert_eq!(rig.dispatcher.status().replans, 1);
+}
+
+#[test]
+fn the_planners_alternatives_are_not_given_to_a_plan_that_waits() {
+    let mut rig = failed(Settings { replan_while_running: false, ..Settings::default() });
+    rig.until(12.0).send(plan("0: (long) [10]"));
+    rig.answer("0: (post) [5]\n0: (next) [10]");
+    rig.send(Input::Alternatives { plans: vec![steps("0: (rough_post) [1]\n0: (next) [10]")] });
+    rig.until(13.0).fail(0);
+    rig.until(14.0).has_said("switched to another plan");
+}
