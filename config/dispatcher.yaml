@@ -8,6 +8,7 @@
     domain_path: "" # required
     problem_path: "" # the first state and the goal; required without knowledge_base
     plan_path: "" # a plan to load at start-up
+    also_plan_paths: [] # other plans for the same problem, to switch to when one is better
     belief_path: "" # first probabilities and values, and the chances that effects take place
     sensor_model_path: "" # error rates for ~/observations; see examples/trial/sensors.yaml
     trace_path: "" # a file or folder to record in; an earlier trace is never overwritten
@@ -24,6 +25,7 @@
     # ---- Starting a run
     dispatch_on_arrival: false # start a plan from a topic without a call of ~/dispatch_plan
     dispatch_at_startup: false # start the plan in plan_path, also after every restart
+    plans_take_over: false # a plan that arrives during a run replaces the plan of that run
     min_performers: 1 # subscribers that the dispatch topic needs before a command is sent
     wait_for_estimates: false # start no run before an estimate or observation has come
     wait_timeout: 10.0 # how long a run waits for performers, an estimate or the first /clock
@@ -36,11 +38,13 @@
     resource_types: [] # under planned, only objects of these types count; empty means all
     threshold: 0.0 # a step's conditions must be more probable than this
     goal_level: 0.5 # the goal counts as achieved from this probability
+    partial_goals: false # go on with the parts of the goal that can still be reached
+    exclusive_facts: true # evidence for a fact counts against the facts that it excludes
     min_probability: 0.0 # the lowest Q worth dispatching
     budget: 10000000 # the work that one search may do; about 50 ms
     never_skip: [] # names or ground actions: [switch_on, "(goto r0 wp1 m0)"]
     never_repeat: [] # likewise
-    max_attempts: 3 # how often repair may dispatch one step
+    max_attempts: 3 # how often repair may dispatch one step, and the failures that bar an action
 
     # ---- Performers
     #: undo_failed: true # believe a failed step's start effects undone; false with knowledge_base
@@ -62,6 +66,8 @@
     planner_command: "" # with DOMAIN and PROBLEM in it; empty is POPF if installed, else LPG-td
     planner_timeout: 60.0
     planner_seed: 1 # stands for SEED in the command
+    planner_plans: 1 # up to 8; the plans after the first become alternatives
+    replan_while_running: true # false waits for the running steps before it asks the planner
 
     # ---- A ROSPlan knowledge base as the source of state
     knowledge_base: "" # its node name, such as rosplan_knowledge_base

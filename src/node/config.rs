@@ -6,7 +6,8 @@ use std::time::Duration;
 use clap::ValueEnum;
 
 use super::parameters::Parameters;
-use crate::dispatch::Settings;
+use crate::dispatch::{MOST_PLANS, Settings};
+use crate::planner::Planner;
 use crate::time::Time;
 
 /// What the messages of a real system may add to an action's duration.
@@ -34,6 +35,7 @@ pub(super) struct Files {
     pub(super) domain: PathBuf,
     pub(super) problem: Option<PathBuf>,
     pub(super) plan: Option<PathBuf>,
+    pub(super) also_plans: Vec<PathBuf>,
     pub(super) belief: Option<PathBuf>,
     pub(super) sensor_model: Option<PathBuf>,
     pub(super) trace: Option<PathBuf>,
@@ -44,6 +46,7 @@ pub(super) struct PlannerConfig {
     pub(super) command: String,
     pub(super) timeout: Duration,
     pub(super) seed: u64,
+    pub(super) plans: usize,
 }
 
 impl Config {
@@ -55,6 +58,14 @@ impl Config {
             files.plan.is_some() || !dispatch_at_startup,
             "parameter `dispatch_at_startup` needs `plan_path`",
         );
+        p.require(
+            files.plan.is_some() || files.also_plans.is_empty(),
+            "parameter `also_plan_paths` needs `plan_path`",
+        );
+        p.require(
+            files.also_plans.len() <= MOST_PLANS,
+            &format!("parameter `also_plan_paths` has more plans than the limit of {MOST_PLANS}"),
+        );
         Self {
             use_sim_time: p.flag("use_sim_time", false),
             settings: read_settings(p, defaults),
@@ -63,6 +74,7 @@ impl Config {
                 command: p.text("planner_command", ""),
                 timeout: p.period("planner_timeout", Duration::from_secs(60)),
                 seed: p.count("planner_seed", 1, 0..=i32::MAX as u64),
+                plans: p.count("planner_plans", 1, 1..=Planner::MOST_PLANS as u64) as usize,
             },
             dispatch_on_arrival: p.flag("dispatch_on_arrival", false),
             dispatch_at_startup,
@@ -87,6 +99,7 @@ impl Files {
             domain: domain.unwrap_or_default(),
             problem,
             plan: p.path("plan_path"),
+            also_plans: p.paths("also_plan_paths"),
             belief: p.path("belief_path"),
             sensor_model: p.path("sensor_model_path"),
             trace: p.path("trace_path"),
@@ -108,11 +121,15 @@ fn read_settings(p: &mut Parameters, default: Settings) -> Settings {
         goal_level: p.number("goal_level", default.goal_level, 0.0..=1.0),
         min_probability: p.number("min_probability", default.min_probability, 0.0..=1.0),
         budget: p.count("budget", default.budget, 1..=1_000_000_000_000),
+        exclusive_facts: p.flag("exclusive_facts", default.exclusive_facts),
         undo_failed: p.flag("undo_failed", default.undo_failed),
         undo_cancelled: p.flag("undo_cancelled", default.undo_cancelled),
         cancel_singly: p.flag("cancel_singly", default.cancel_singly),
         cancel_timeout: time(p.seconds("cancel_timeout", duration(Some(default.cancel_timeout)))),
         max_replans: p.count("max_replans", 0, 0..=1_000_000) as u32,
+        replan_while_running: p.flag("replan_while_running", default.replan_while_running),
+        plans_take_over: p.flag("plans_take_over", default.plans_take_over),
+        partial_goals: p.flag("partial_goals", default.partial_goals),
         max_attempts: p.count("max_attempts", default.max_attempts.into(), 1..=1_000) as u32,
         never_skip: p.names("never_skip"),
         never_repeat: p.names("never_repeat"),

@@ -29,7 +29,7 @@ pub(crate) enum Event<P: Performers, S: StateSource> {
     Observation(Observation),
     /// A request to run the latest plan.
     Dispatch(Box<dyn Caller<P::Message>>),
-    /// A request to cancel, pause or resume, and what answers it. That must not block.
+    /// A request that is answered at once, and what answers it. That must not block.
     Control(Control, Box<dyn FnOnce(ControlReply) + Send>),
     /// Cancels the request or the run of the caller with this [`Caller::id`].
     CancelGoal(String),
@@ -42,11 +42,15 @@ pub(crate) enum Transmit<P: Performers, S: StateSource> {
     Report(Report),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Control {
     Cancel,
     Pause,
     Resume,
+    /// A PDDL condition.
+    SetGoal(String),
+    /// A PDDL problem.
+    SetProblem(String),
 }
 
 /// What was done, or why it was not.

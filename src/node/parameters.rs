@@ -60,6 +60,14 @@ impl fmt::Display for Value {
     }
 }
 
+/// No shell stands between a parameter file and the node.
+fn expand_home(path: &str) -> PathBuf {
+    match (path.strip_prefix("~/"), std::env::home_dir()) {
+        (Some(rest), Some(home)) => home.join(rest),
+        _ => path.into(),
+    }
+}
+
 /// Call one getter for each parameter that the node has, then [`Self::finish`]. A getter gives
 /// its default for a bad value, so that `finish` can report every fault at once.
 #[derive(Default)]
@@ -120,11 +128,12 @@ impl Parameters {
     /// `None` where it is unset or empty.
     pub(crate) fn path(&mut self, name: &str) -> Option<PathBuf> {
         let path = self.text(name, "");
-        // No shell stands between a parameter file and the node.
-        match (path.strip_prefix("~/"), std::env::home_dir()) {
-            (Some(rest), Some(home)) => Some(home.join(rest)),
-            _ => (!path.is_empty()).then(|| path.into()),
-        }
+        (!path.is_empty()).then(|| expand_home(&path))
+    }
+
+    /// Written as [`Self::names`] are.
+    pub(crate) fn paths(&mut self, name: &str) -> Vec<PathBuf> {
+        self.names(name).iter().map(|path| expand_home(path)).collect()
     }
 
     /// A list, or one text with commas between the names.

@@ -49,6 +49,9 @@ pub(crate) trait StateSource {
     /// What the transport sends for it.
     type Transmit;
 
+    /// For people: `the knowledge base /rosplan_knowledge_base`.
+    fn name(&self) -> String;
+
     fn handle_message(&mut self, message: Self::Message);
 
     /// A plan or a request for a run has come. [`Self::readiness`] now waits for a newer state.

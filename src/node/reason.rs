@@ -90,7 +90,7 @@ pub(super) enum Notice {
 #[error("cancelled before it started")]
 pub(super) struct CancelledEarly;
 
-/// What a request to cancel, pause or resume did.
+/// What a `Control` did.
 #[derive(Clone, Copy, Debug, Error)]
 pub(super) enum Confirmation {
     #[error("cancelled")]
@@ -99,7 +99,16 @@ pub(super) enum Confirmation {
     Paused,
     #[error("resumed")]
     Resumed,
+    #[error("the goal is set")]
+    GoalSet,
+    #[error("the problem is set")]
+    ProblemSet,
 }
+
+/// Why a node with this state source takes no goal or problem from a caller.
+#[derive(Debug, Error)]
+#[error("the goal, the objects and the state come from {0}: change them there")]
+pub(super) struct GoalFromSource(pub(super) String);
 
 /// An input that was dropped. These can come as fast as inputs do.
 #[derive(Clone, Debug, Error)]
@@ -112,6 +121,8 @@ pub(super) enum Warning {
     UnreadableEstimate(<Atom as std::str::FromStr>::Err),
     #[error("rejected a detection: {0}")]
     UnreadableDetection(<Atom as std::str::FromStr>::Err),
+    #[error("refused a goal or a problem: {0}")]
+    ProblemRefused(Cause),
     /// By a protocol or the dispatcher.
     #[error("{0}")]
     Refused(Cause),
@@ -172,6 +183,8 @@ impl Display for PerformerTimeout {
 pub(super) enum ReplanFailure {
     #[error("replanning is off")]
     Off,
+    #[error("the plan is no longer needed")]
+    Needless,
     #[error("{0}")]
     Planner(Cause),
 }

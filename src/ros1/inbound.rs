@@ -7,7 +7,10 @@ use tracing::warn;
 
 use super::error::Error;
 use super::handles::{Handles, QUEUE};
-use super::messages::limber_msgs::{Observation, StateEstimate};
+use super::messages::limber_msgs::{
+    Observation, SetGoal, SetGoalRequest, SetGoalResponse, SetProblem, SetProblemRequest,
+    SetProblemResponse, StateEstimate,
+};
 use super::messages::rosgraph_msgs::Clock;
 use super::messages::rosplan_dispatch_msgs::{
     ActionFeedback, CompletePlan, DispatchService, DispatchServiceResponse, EsterelPlan,
@@ -122,18 +125,28 @@ fn decode_plan(bytes: &[u8]) -> Option<PlanMessage> {
 
 /// The services last as long as what this returns.
 pub(super) async fn serve(handles: &Handles) -> Result<Vec<ServiceServer>, Error> {
-    let trigger = |control| {
-        move |inbox: &Inbox| {
-            let ControlReply { success, message } = request(inbox, control)?;
+    let trigger = |control: Control| {
+        move |inbox: &Inbox, _| {
+            let ControlReply { success, message } = request(inbox, control.clone())?;
             Some(std_srvs::TriggerResponse { success, message })
         }
     };
-    let cancel = |inbox: &Inbox| request(inbox, Control::Cancel).map(|_| Default::default());
+    let set_goal = |inbox: &Inbox, SetGoalRequest { goal }| {
+        let ControlReply { success, message } = request(inbox, Control::SetGoal(goal))?;
+        Some(SetGoalResponse { success, message })
+    };
+    let set_problem = |inbox: &Inbox, SetProblemRequest { problem }| {
+        let ControlReply { success, message } = request(inbox, Control::SetProblem(problem))?;
+        Some(SetProblemResponse { success, message })
+    };
+    let cancel = |inbox: &Inbox, _| request(inbox, Control::Cancel).map(|_| Default::default());
     Ok(vec![
         offer::<std_srvs::Empty>(handles, "~cancel_dispatch", cancel).await?,
         offer::<std_srvs::Trigger>(handles, "~pause_dispatch", trigger(Control::Pause)).await?,
         offer::<std_srvs::Trigger>(handles, "~resume_dispatch", trigger(Control::Resume)).await?,
-        offer::<DispatchService>(handles, "~dispatch_plan", dispatch).await?,
+        offer::<SetGoal>(handles, "~set_goal", set_goal).await?,
+        offer::<SetProblem>(handles, "~set_problem", set_problem).await?,
+        offer::<DispatchService>(handles, "~dispatch_plan", |inbox, _| dispatch(inbox)).await?,
     ])
 }
 
@@ -141,10 +154,11 @@ pub(super) async fn serve(handles: &Handles) -> Result<Vec<ServiceServer>, Error
 async fn offer<T: RosServiceType>(
     handles: &Handles,
     name: &str,
-    answer: impl Fn(&Inbox) -> Option<T::Response> + Send + Sync + 'static,
+    answer: impl Fn(&Inbox, T::Request) -> Option<T::Response> + Send + Sync + 'static,
 ) -> Result<ServiceServer, Error> {
     let (service, inbox) = (handles.names.resolve(name)?, handles.inbox.clone());
-    let serve = move |_| answer(&inbox).ok_or(std::io::Error::other("shutting down").into());
+    let serve =
+        move |request| answer(&inbox, request).ok_or(std::io::Error::other("shutting down").into());
     let server = handles.node.advertise_service::<T, _>(&service, serve).await;
     server.map_err(|error| Error::Offer(service, error))
 }

@@ -51,11 +51,11 @@ impl<P: Performers, S: StateSource> Driver<P, S> {
             Ok(signals) => signals,
             Err(error) => return error!("cannot listen for signals: {error}"),
         };
-        let Loaded { domain, problem, dispatcher, planner, belief, plan } = loaded;
+        let Loaded { domain, dispatcher, planner, belief, plan, alternatives } = loaded;
         let transport = Box::new(transport);
-        let switchboard =
-            Switchboard::new(&config, dispatcher, problem, performers, source, transport);
-        let mut node = Node::new(&config, switchboard, Replanner::new(planner, domain));
+        let switchboard = Switchboard::new(&config, dispatcher, performers, source, transport);
+        let mut node =
+            Node::new(&config, switchboard, Replanner::new(planner, domain), alternatives);
         info!("started, with policy {}", config.policy_name());
         node.handle_files(belief, plan);
         let cause = loop {

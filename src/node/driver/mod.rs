@@ -5,6 +5,7 @@
 //! later, from the reporter. `switchboard` connects the dispatcher to the protocol, `requests` says
 //! when a run may start, and `watchdog` when one is held or given up.
 
+mod alternatives;
 mod estimates;
 mod event_loop;
 mod node;

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use tracing::info;
+use tracing::{info, warn};
 
-use super::replanner::Replanner;
+use super::alternatives::Alternatives;
+use super::replanner::{Planned, Replanner};
 use super::requests::{Admission, Conditions, Origin, Requester, Requests};
 use super::switchboard::{News, Switchboard};
 use super::timer::{Timer, TimerTable};
@@ -14,9 +15,12 @@ use crate::dispatch::{Ending, Estimates, Input, Outcome, Output};
 use crate::node::config::Config;
 use crate::node::event::{Control, ControlReply, Event, Verdict};
 use crate::node::protocol::{Freshness, Performers, Readiness, StateSource};
-use crate::node::reason::{CancelledEarly, Cause, Confirmation, Notice, Rejection};
+use crate::node::reason::{
+    CancelledEarly, Cause, Confirmation, GoalFromSource, Notice, Rejection, ReplanFailure, Warning,
+};
 use crate::node::reporter::{NodeView, Reporter};
 use crate::pddl::PlannedStep;
+use crate::planner::Answer;
 
 /// The least time between two decisions that only estimates ask for.
 const ESTIMATE_PERIOD: Duration = Duration::from_millis(20);
@@ -29,6 +33,7 @@ pub(super) struct Node<P: Performers, S: StateSource> {
     requests: Requests<P::Message>,
     watchdog: Watchdog,
     replanner: Replanner,
+    alternatives: Alternatives,
     reporter: Reporter,
     timers: TimerTable,
     /// When estimates may next cause a decision.
@@ -40,12 +45,14 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         config: &Config,
         switchboard: Switchboard<P, S>,
         replanner: Replanner,
+        alternatives: Alternatives,
     ) -> Self {
         Self {
             switchboard,
             requests: Requests::new(config),
             watchdog: Watchdog::new(config.wait_timeout),
             replanner,
+            alternatives,
             reporter: Reporter::new(config),
             timers: TimerTable::default(),
             rested_at: Instant::now(),
@@ -100,10 +107,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     pub(super) async fn finish_background_job(&mut self) {
         tokio::select! {
             biased;
-            plan = self.replanner.next() => {
-                let plan = plan.map_err(|failure| failure.to_string());
-                self.handle_input(Input::Replanned { plan });
-            }
+            planned = self.replanner.next() => self.handle_planned(planned),
             () = self.reporter.finish_orders() => {}
         }
     }
@@ -135,6 +139,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         self.switchboard.advance();
         self.handle_news();
         self.load_plan();
+        self.end_needless_planner();
         self.admit_request();
         self.watch_run();
         let (dispatcher, clock) = (self.switchboard.dispatcher(), self.switchboard.clock());
@@ -192,6 +197,32 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         }
     }
 
+    fn handle_planned(&mut self, planned: Planned) {
+        match planned {
+            Ok(Answer { best, others }) => {
+                if self.try_input(Input::Replanned { plan: Ok(best) }).is_ok() {
+                    self.offer_alternatives(others);
+                }
+            }
+            // Refused only where nobody waits for the answer any more.
+            Err(failure) => _ = self.try_input(Input::Replanned { plan: Err(failure.to_string()) }),
+        }
+    }
+
+    /// Another plan has taken over, or the goal has changed.
+    fn end_needless_planner(&mut self) {
+        if self.replanner.is_running() && !self.switchboard.dispatcher().wants_plan() {
+            self.replanner.cancel();
+            self.handle_planned(Err(ReplanFailure::Needless));
+        }
+    }
+
+    fn offer_alternatives(&mut self, plans: Vec<Vec<PlannedStep>>) {
+        if !plans.is_empty() {
+            self.handle_input(Input::Alternatives { plans });
+        }
+    }
+
     fn handle_plan(&mut self, steps: Vec<PlannedStep>, origin: Origin) {
         self.requests.handle_plan(steps, origin);
         self.reporter.withdraw_notice();
@@ -206,12 +237,22 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         if !matches!(self.switchboard.readiness(), Readiness::Ready | Readiness::Unfit(_)) {
             return;
         }
-        let Some((steps, is_withheld)) = self.requests.poll_plan() else { return };
+        let Some((steps, origin)) = self.requests.poll_plan() else { return };
         self.reporter.handle_new_plan();
-        match self.try_input(Input::Plan { steps }) {
-            Err(refusal) => self.refuse_plan(refusal),
-            Ok(()) if is_withheld => self.announce(&Notice::PlanWithheld),
-            Ok(()) => {}
+        if let Err(cause) = self.try_input(Input::Plan { steps: steps.clone() }) {
+            self.requests.handle_misfit(steps, Arc::clone(&cause));
+            return self.announce(&Notice::PlanRefused(cause));
+        }
+        if self.requests.is_running() && !self.switchboard.dispatcher().status().plan_waiting {
+            self.requests.handle_takeover();
+        } else if self.requests.is_withheld(origin) {
+            self.announce(&Notice::PlanWithheld);
+        }
+        if origin == Origin::File {
+            let checked = self.alternatives.checked(self.switchboard.dispatcher().problem());
+            let warn = |fault| warn!("going on without a plan in also_plan_paths: {fault}");
+            let plans = checked.filter_map(|plan| plan.map_err(warn).ok()).collect();
+            self.offer_alternatives(plans);
         }
     }
 
@@ -232,7 +273,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
             None => return,
             Some(Admission::Wait(until)) => return self.timers.set(Timer::Request, until),
             Some(Admission::Reject(rejection)) => Err(rejection),
-            Some(Admission::Start) => self.try_input(Input::Start).map_err(Rejection::Refused),
+            Some(Admission::Start) => self.start_run(),
         };
         if let Err(rejection) = started {
             let requester = self.requests.withdraw().flatten();
@@ -241,6 +282,11 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         self.requests.grant();
         self.watchdog.handle_start();
         self.reporter.withdraw_notice();
+    }
+
+    fn start_run(&mut self) -> Result<(), Rejection> {
+        let result = self.try_input(Input::Start);
+        result.map_err(Rejection::Refused).inspect_err(|_| self.requests.handle_refused_start())
     }
 
     fn reject(&mut self, requester: Requester<P::Message>, rejection: Rejection) {
@@ -286,11 +332,32 @@ impl<P: Performers, S: StateSource> Node<P, S> {
             }
             Control::Pause => self.try_input(Input::Pause).map(|()| Confirmation::Paused),
             Control::Resume => self.try_input(Input::Resume).map(|()| Confirmation::Resumed),
+            Control::SetGoal(text) => {
+                self.change_problem(Input::Goal { text }).map(|()| Confirmation::GoalSet)
+            }
+            Control::SetProblem(text) => {
+                self.change_problem(Input::NewProblem { text }).map(|()| {
+                    self.requests.handle_new_problem();
+                    Confirmation::ProblemSet
+                })
+            }
         };
         match result {
             Ok(confirmation) => ControlReply { success: true, message: confirmation.to_string() },
             Err(refusal) => ControlReply { success: false, message: refusal.to_string() },
         }
+    }
+
+    fn change_problem(&mut self, input: Input) -> Result<(), Cause> {
+        let result = match self.switchboard.source() {
+            Some(source) => Err(Arc::new(GoalFromSource(source.name())) as Cause),
+            None => self.try_input(input),
+        };
+        match &result {
+            Ok(()) => self.reporter.withdraw_notice(),
+            Err(cause) => self.reporter.handle_warning(&Warning::ProblemRefused(cause.clone())),
+        }
+        result
     }
 
     /// Ends the run and any pause, and drops whatever was to start next.

@@ -1,6 +1,7 @@
 //! The dispatcher, with a trace of all that goes in and comes out.
 
 use crate::dispatch::{Dispatcher, Input, Output, Refusal};
+use crate::pddl::Problem;
 use crate::time::Time;
 use crate::trace::Recorder;
 
@@ -24,14 +25,14 @@ impl Recorded {
         &mut self,
         now: Time,
         input: Input,
-        at_once: impl FnMut(&Output),
+        mut at_once: impl FnMut(&Output, &Problem),
     ) -> (Result<(), Refusal>, Vec<Output>) {
         if let Some(recorder) = &mut self.recorder {
             recorder.input(now, &input);
         }
         let result = self.dispatcher.handle(now, input);
         let outputs: Vec<_> = std::iter::from_fn(|| self.dispatcher.poll_output()).collect();
-        outputs.iter().for_each(at_once);
+        outputs.iter().for_each(|output| at_once(output, self.dispatcher.problem()));
         if let Some(recorder) = &mut self.recorder {
             outputs.iter().for_each(|output| recorder.output(now, output));
         }

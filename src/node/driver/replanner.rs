@@ -7,10 +7,10 @@ use tokio::task::{JoinHandle, spawn_blocking};
 
 use crate::dispatch::PlanRequest;
 use crate::node::reason::ReplanFailure;
-use crate::pddl::{Domain, PlannedStep};
-use crate::planner::Planner;
+use crate::pddl::Domain;
+use crate::planner::{Answer, Planner};
 
-type Planned = Result<Vec<PlannedStep>, ReplanFailure>;
+pub(super) type Planned = Result<Answer, ReplanFailure>;
 
 pub(super) struct Replanner {
     /// `None` where replanning is off.
@@ -42,9 +42,13 @@ impl Replanner {
         let result = spawn_blocking(move || {
             let planner = planner.ok_or(ReplanFailure::Off)?;
             let plan = planner.replan(&domain.write(), &request, &cancelled);
-            plan.map(|answer| answer.best).map_err(|error| ReplanFailure::Planner(Arc::new(error)))
+            plan.map_err(|error| ReplanFailure::Planner(Arc::new(error)))
         });
         self.job = Some(Job { cancel, result });
+    }
+
+    pub(super) fn is_running(&self) -> bool {
+        self.job.is_some()
     }
 
     /// Ends the planner, if one runs, and forgets its answer.

@@ -25,6 +25,8 @@ pub(super) enum Origin {
     Topic,
     /// A topic, on which it may have been published before this node started.
     Latched,
+    /// It was refused, and the problem has changed since.
+    Refused,
 }
 
 /// The latest plan.
@@ -32,10 +34,16 @@ enum PlanSlot {
     Empty,
     /// It was no good. The plan before it is out of date, so nothing runs.
     Refused(Cause),
+    /// As `Refused`, but it may fit another problem.
+    Misfit {
+        cause: Cause,
+        steps: Vec<PlannedStep>,
+        is_worth_retrying: bool,
+    },
     /// The dispatcher has yet to see it, because its objects come from the state source.
     Unread(Vec<PlannedStep>, Origin),
     Fresh,
-    /// It has been run, and may be run again.
+    /// It has been run or turned down before, so a request may be meant for one that is on its way.
     Used,
 }
 
@@ -95,7 +103,7 @@ impl<M> Requests<M> {
         let starts_unasked = match origin {
             Origin::File => self.dispatch_at_startup,
             Origin::Topic => self.dispatch_on_arrival,
-            Origin::Latched => false,
+            Origin::Latched | Origin::Refused => false,
         };
         if starts_unasked && self.waiting.is_none() {
             self.enqueue(None);
@@ -106,15 +114,48 @@ impl<M> Requests<M> {
         self.replace_plan(PlanSlot::Refused(cause));
     }
 
-    /// The plan that the dispatcher has yet to see, and whether it would have started on arrival
-    /// had it not been latched.
-    pub(super) fn poll_plan(&mut self) -> Option<(Vec<PlannedStep>, bool)> {
-        let PlanSlot::Unread(steps, origin) = &mut self.plan else { return None };
-        let is_withheld =
-            *origin == Origin::Latched && self.dispatch_on_arrival && self.waiting.is_none();
-        let steps = std::mem::take(steps);
-        self.plan = PlanSlot::Fresh;
-        Some((steps, is_withheld))
+    /// The dispatcher has refused these steps.
+    pub(super) fn handle_misfit(&mut self, steps: Vec<PlannedStep>, cause: Cause) {
+        self.replace_plan(PlanSlot::Misfit { cause, steps, is_worth_retrying: false });
+    }
+
+    /// A plan may arrive before the problem that has its objects.
+    pub(super) fn handle_new_problem(&mut self) {
+        if let PlanSlot::Misfit { is_worth_retrying, .. } = &mut self.plan {
+            *is_worth_retrying = true;
+        }
+    }
+
+    /// The latest plan has taken over the run, and so gets none of its own on arrival.
+    pub(super) fn handle_takeover(&mut self) {
+        self.replace_plan(PlanSlot::Used);
+    }
+
+    pub(super) fn handle_refused_start(&mut self) {
+        self.plan = PlanSlot::Used;
+    }
+
+    /// The plan that the dispatcher has yet to see.
+    pub(super) fn poll_plan(&mut self) -> Option<(Vec<PlannedStep>, Origin)> {
+        let (steps, origin) = match &mut self.plan {
+            PlanSlot::Unread(steps, origin) => (std::mem::take(steps), *origin),
+            // Not during a run, which it might take over long after it was sent.
+            PlanSlot::Misfit { steps, is_worth_retrying: true, .. } if self.granted.is_none() => {
+                (std::mem::take(steps), Origin::Refused)
+            }
+            _ => return None,
+        };
+        self.plan = if origin == Origin::Refused { PlanSlot::Used } else { PlanSlot::Fresh };
+        Some((steps, origin))
+    }
+
+    /// Whether a plan would have started on arrival, had it not been latched.
+    pub(super) fn is_withheld(&self, origin: Origin) -> bool {
+        origin == Origin::Latched && self.dispatch_on_arrival && self.waiting.is_none()
+    }
+
+    pub(super) fn is_running(&self) -> bool {
+        self.granted.is_some()
     }
 
     /// Whether a new caller would have to be turned away.
@@ -177,7 +218,7 @@ impl<M> Requests<M> {
     }
 
     pub(super) fn is_plan_refused(&self) -> bool {
-        matches!(self.plan, PlanSlot::Refused(_))
+        matches!(self.plan, PlanSlot::Refused(_) | PlanSlot::Misfit { .. })
     }
 
     fn replace_plan(&mut self, plan: PlanSlot) {
@@ -198,7 +239,7 @@ impl<M> Requests<M> {
             _ if now < delivered => return Admission::Wait(Some(delivered)),
             PlanSlot::Used => {}
             PlanSlot::Empty => return Admission::Reject(Rejection::NoPlan),
-            PlanSlot::Refused(cause) => {
+            PlanSlot::Refused(cause) | PlanSlot::Misfit { cause, .. } => {
                 return Admission::Reject(Rejection::BadPlan(cause.clone()));
             }
         }

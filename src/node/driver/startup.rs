@@ -1,10 +1,11 @@
 //! Reads and checks everything that the parameters name, before the node offers anything.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tracing::{info, warn};
 
+use super::alternatives::Alternatives;
 use super::recorded::Recorded;
 use crate::belief::{BeliefFile, SensorModel, check_probability};
 use crate::dispatch::{Dispatcher, Estimates, Settings};
@@ -17,11 +18,11 @@ use crate::trace::Recorder;
 
 pub(super) struct Loaded {
     pub(super) domain: Arc<Domain>,
-    pub(super) problem: Arc<Problem>,
     pub(super) dispatcher: Recorded,
     pub(super) planner: Option<Planner>,
     pub(super) belief: Option<Estimates>,
     pub(super) plan: Option<Vec<PlannedStep>>,
+    pub(super) alternatives: Alternatives,
 }
 
 /// `source_problem` is the state source's problem before its first read, where there is a source.
@@ -36,15 +37,17 @@ pub(super) fn load(
         None => read_problem(files.problem.as_deref().unwrap_or(Path::new("")), &domain)?,
     };
 
-    let mut plan = None;
-    if let Some(path) = &files.plan {
+    let read_plan = |path: &PathBuf| -> Result<Plan, pddl::Error> {
         let read = Plan::parse(&Source::read(path)?)?;
         read.check_whole(&domain)?;
         if source_problem.is_none() {
             Task::ground(&domain, &problem, &read.steps).map_err(|error| error.in_plan(&read))?;
         }
-        plan = Some(read.steps);
-    }
+        Ok(read)
+    };
+    let plan = files.plan.as_ref().map(read_plan).transpose()?.map(|plan| plan.steps);
+    let others = files.also_plans.iter().map(read_plan).collect::<Result<_, _>>()?;
+    let alternatives = Alternatives::new(Arc::clone(&domain), others);
     let mut belief = None;
     if let Some(path) = &files.belief {
         let file =
@@ -73,7 +76,7 @@ pub(super) fn load(
     // Last, so that a node that cannot start leaves no trace behind.
     let recorder = files.trace.as_ref().and_then(|path| record(path, &domain, &problem, &settings));
     let dispatcher = Recorded::new(dispatcher, recorder);
-    Ok(Loaded { domain, problem, dispatcher, planner, belief, plan })
+    Ok(Loaded { domain, dispatcher, planner, belief, plan, alternatives })
 }
 
 pub(crate) fn read_problem(path: &Path, domain: &Domain) -> Result<Arc<Problem>, pddl::Error> {
@@ -114,6 +117,7 @@ fn planner(config: &Config) -> Result<Option<Planner>, StartError> {
         false => Planner::new(command).map_err(StartError::other)?,
     };
     planner.seed = config.planner.seed;
+    planner.plans = config.planner.plans;
     planner.time_limit = config.planner.timeout;
     info!("replanning with {planner}");
     Ok(Some(planner))

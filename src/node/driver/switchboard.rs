@@ -13,7 +13,6 @@ use crate::node::event::Transmit;
 use crate::node::messages::{Observation, Report, StateEstimate};
 use crate::node::protocol::{Freshness, Performers, Readiness, StateSource};
 use crate::node::reason::{Cause, Prerequisite, Warning};
-use crate::pddl::Problem;
 use crate::time::Time;
 
 /// What the rest of the node must act on.
@@ -30,8 +29,6 @@ pub(super) enum News {
 
 pub(super) struct Switchboard<P: Performers, S: StateSource> {
     dispatcher: Recorded,
-    /// The problem at start-up, which stands where there is no source.
-    first_problem: Arc<Problem>,
     performers: P,
     source: Option<S>,
     transport: Box<dyn FnMut(Transmit<P, S>)>,
@@ -47,14 +44,12 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
     pub(super) fn new(
         config: &Config,
         dispatcher: Recorded,
-        first_problem: Arc<Problem>,
         performers: P,
         source: Option<S>,
         transport: Box<dyn FnMut(Transmit<P, S>)>,
     ) -> Self {
         Self {
             dispatcher,
-            first_problem,
             performers,
             source,
             transport,
@@ -222,13 +217,13 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
             Input::Estimates(_) | Input::Detections { .. } => News::Estimated,
             _ => News::Changed,
         });
-        let problem = self.source.as_ref().map_or(&self.first_problem, S::problem);
-        let (result, outputs) = self.dispatcher.handle(self.clock.now(), input, |output| {
-            self.performers.handle_output(output, problem);
-            while let Some(transmit) = self.performers.poll_transmit() {
-                (self.transport)(Transmit::Performers(transmit));
-            }
-        });
+        let (result, outputs) =
+            self.dispatcher.handle(self.clock.now(), input, |output, problem| {
+                self.performers.handle_output(output, problem);
+                while let Some(transmit) = self.performers.poll_transmit() {
+                    (self.transport)(Transmit::Performers(transmit));
+                }
+            });
         if let Some(source) = &mut self.source {
             if let (Ok(()), Some(input)) = (&result, &for_source) {
                 source.handle_input(input);

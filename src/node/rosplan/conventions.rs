@@ -18,6 +18,9 @@ const DISPATCHED_TO_START_STATE: i32 = 3;
 const SUCCEEDED_TO_START_STATE: i32 = 4;
 const FAILED: i32 = 10;
 
+/// The key in a failure's `information` for a condition that the performer found false.
+const FALSE_FACT: &str = "false_fact";
+
 /// In characters. A cause is repeated in every status of its run.
 const LONGEST_CAUSE: usize = 200;
 
@@ -62,10 +65,16 @@ pub(super) fn feedback(message: &ActionFeedback) -> Result<Input, UnknownStatus>
             id,
             feedback: Feedback::Failed,
             cause: cause(message),
-            false_facts: Vec::new(),
+            false_facts: false_facts(message),
         }),
         status => Err(UnknownStatus(status)),
     }
+}
+
+fn false_facts(message: &ActionFeedback) -> Vec<String> {
+    let entries = message.information.iter();
+    let named = entries.filter(|(key, _)| key.trim().eq_ignore_ascii_case(FALSE_FACT));
+    named.map(|(_, literal)| literal.clone()).collect()
 }
 
 /// The feedback's `information`, as one short line.

@@ -6,6 +6,7 @@ mod plans;
 
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::limber_msgs::msg as limber;
+use r2r::limber_msgs::srv::{SetGoal, SetProblem};
 use r2r::qos::ReliabilityPolicy;
 use r2r::rosgraph_msgs::msg::Clock;
 use r2r::rosplan_dispatch_msgs::msg as rosplan;
@@ -97,10 +98,26 @@ fn serve_requests(spinner: &mut Spinner, inbox: &Inbox) -> Result<(), StartError
             let reply = |ControlReply { success, message }| {
                 respond(request, Trigger::Response { success, message });
             };
-            Event::Control(control, Box::new(reply))
+            Event::Control(control.clone(), Box::new(reply))
         };
         spinner.serve(name, inbox.sender(event))?;
     }
+    let set_goal = |mut request: ServiceRequest<SetGoal::Service>| {
+        let control = Control::SetGoal(std::mem::take(&mut request.message.goal));
+        let reply = |ControlReply { success, message }| {
+            respond(request, SetGoal::Response { success, message: convert::text(&message) });
+        };
+        Event::Control(control, Box::new(reply))
+    };
+    spinner.serve("~/set_goal", inbox.sender(set_goal))?;
+    let set_problem = |mut request: ServiceRequest<SetProblem::Service>| {
+        let control = Control::SetProblem(std::mem::take(&mut request.message.problem));
+        let reply = |ControlReply { success, message }| {
+            respond(request, SetProblem::Response { success, message: convert::text(&message) });
+        };
+        Event::Control(control, Box::new(reply))
+    };
+    spinner.serve("~/set_problem", inbox.sender(set_problem))?;
     // Last, so that whoever has found this service can count on the rest.
     let dispatch =
         |request: ServiceRequest<DispatchService::Service>| Event::Dispatch(Box::new(request));

@@ -60,7 +60,7 @@ pub(super) struct Mirror {
     ended_fluents: BTreeMap<Atom, u64>,
     /// Variables that an estimate overrides, with the first read that began after it.
     estimated: BTreeMap<Atom, u64>,
-    /// The facts that this run's steps write.
+    /// The facts that this run's steps write, or that their performers deny.
     written: BTreeSet<Atom>,
 }
 
@@ -76,6 +76,13 @@ impl Mirror {
 
     pub(super) fn handle_estimate(&mut self, variable: &Atom, since: u64) {
         self.estimated.insert(variable.clone(), since);
+    }
+
+    /// A performer has contradicted the belief in this fact. That stands until the knowledge base
+    /// changes the fact, or the run ends.
+    pub(super) fn handle_denial(&mut self, fact: Atom) {
+        self.estimated.remove(&fact);
+        self.written.insert(fact);
     }
 
     pub(super) fn handle_dispatch(&mut self, id: ActionId, writes: Writes, since: u64) {

@@ -142,7 +142,8 @@ impl Model {
         }
         estimates.facts.retain(|(fact, _)| self.knows(&self.problem, fact));
         inputs.push(Input::Estimates(estimates));
-        inputs.retain(|input| *input != Input::Estimates(Estimates::default()));
+        let no_news = Input::Estimates(Estimates { literal: true, ..Estimates::default() });
+        inputs.retain(|input| *input != no_news);
         inputs
     }
 

@@ -11,6 +11,7 @@ use super::model::Model;
 use super::reader::{Reader, Reading};
 use super::timing::Timing;
 use super::writes::Writes;
+use crate::belief::parse_literal;
 use crate::dispatch::{ActionId, Dispatcher, Estimates, Feedback, Input, Output};
 use crate::node::protocol::{Freshness, Readiness, StateSource};
 use crate::node::reason::Cause;
@@ -161,6 +162,10 @@ impl StateSource for Knowledge {
     /// The transport answers each with a [`KnowledgeMessage::Reply`].
     type Transmit = Call;
 
+    fn name(&self) -> String {
+        format!("the knowledge base {}", self.name)
+    }
+
     fn handle_message(&mut self, message: KnowledgeMessage) {
         match message {
             KnowledgeMessage::Reply(id, reply) => self.reader.handle_reply(id, reply),
@@ -183,7 +188,11 @@ impl StateSource for Knowledge {
             Input::Feedback { id, feedback: Feedback::Succeeded, .. } => {
                 self.handle_result(*id, true)
             }
-            Input::Feedback { id, feedback: Feedback::Failed, .. } => {
+            Input::Feedback { id, feedback: Feedback::Failed, false_facts, .. } => {
+                let denied = false_facts.iter().filter_map(|text| parse_literal(text).ok());
+                for (fact, _) in denied.filter(|(fact, _)| is_fact(&fact)) {
+                    self.mirror.handle_denial(fact);
+                }
                 self.handle_result(*id, false)
             }
             Input::Estimates(Estimates { facts, fluents, .. }) => {
