@@ -5,6 +5,8 @@ mod command;
 mod output;
 mod process;
 mod question;
+#[cfg(test)]
+mod restriction_tests;
 mod restrictions;
 #[cfg(test)]
 mod tests;
