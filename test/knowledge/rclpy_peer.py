@@ -112,10 +112,10 @@ class Ros2:
         )
         return lambda: node.destroy_service(service)
 
-    def call(self, name, kind):
+    def call(self, name, kind, **fields):
         client = self.node.create_client(kind, name)
         assert client.wait_for_service(PATIENCE)
-        return client.call_async(kind.Request())
+        return client.call_async(kind.Request(**fields))
 
     def action_client(self, name):
         """Returns the function that sends a goal."""

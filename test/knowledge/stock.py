@@ -149,6 +149,8 @@ class ActionInterfaces:
         # By operator: those that wait for an event, fail once, or say nothing.
         self.gates, self.failing, self.silent = {}, set(), set()
         self.sensed = set()
+        # The `information` of each failure.
+        self.excuses = []
 
     def start(self):
         self.ros.subscribe(f"{self.node}/action_dispatch", ActionDispatch, self.hear)
@@ -159,7 +161,10 @@ class ActionInterfaces:
 
     def feedback(self, action_id, status, plan_id=0):
         with self.sending:
-            self.publish(ActionFeedback(action_id=action_id, plan_id=plan_id, status=status))
+            message = ActionFeedback(action_id=action_id, plan_id=plan_id, status=status)
+            if status == ActionFeedback.ACTION_FAILED:
+                message.information = self.excuses
+            self.publish(message)
 
     def hear(self, message):
         if message.name == "cancel_action":

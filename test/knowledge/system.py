@@ -127,8 +127,8 @@ class System:
         entries = [FactEstimate(fact=fact, probability=p) for fact, p in facts.items()]
         return lambda: publish(StateEstimate(facts=entries))
 
-    def call(self, service, kind):
-        return self.result(self.ros.call(f"{self.node}/{service}", kind))
+    def call(self, service, kind, **fields):
+        return self.result(self.ros.call(f"{self.node}/{service}", kind, **fields))
 
     def dispatch(self):
         return self.ros.call(f"{self.node}/dispatch_plan", DispatchService)

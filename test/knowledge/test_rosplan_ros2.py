@@ -1,5 +1,6 @@
 """The scenarios that both nodes share, on ROS 2."""
 
+import jobs
 import reports
 import swap
 
@@ -9,4 +10,8 @@ class TestSwap(swap.Swap):
 
 
 class TestReports(reports.Reports):
+    pass
+
+
+class TestJobs(jobs.Jobs):
     pass

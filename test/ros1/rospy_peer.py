@@ -65,14 +65,14 @@ class Ros1:
         service = rospy.Service(name, kind, handle)
         return lambda: (withdrawn.set(), service.shutdown())
 
-    def call(self, name, kind):
+    def call(self, name, kind, **fields):
         future = Future()
         rospy.wait_for_service(name, PATIENCE)
         proxy = rospy.ServiceProxy(name, kind)
 
         def call():
             try:
-                future.set_result(proxy())
+                future.set_result(proxy(**fields))
             except rospy.ServiceException as error:
                 future.set_exception(error)
 

@@ -3,6 +3,7 @@
 Settings are the node's defaults unless a test names them. Times are seconds into the run.
 """
 
+import re
 import shlex
 import time
 from pathlib import Path
@@ -244,3 +245,32 @@ def test_a_failed_steps_share_does_not_go_back_to_a_fluent_that_was_assigned_sin
     rig.answer(drive, FAILED)
     assert not rig.achieved(run)
     assert "(= (battery) 100)" in (rig.folder / "posed").read_text()
+
+
+def test_two_steps_that_need_each_other_start_together(rig):
+    start(rig, "joint-lift")
+    run = rig.dispatch()
+    rig.succeed(*begin(rig, "(left)", "(right)"))
+    assert rig.achieved(run)
+
+
+@pytest.mark.parametrize(
+    ("domain", "problem", "plan"),
+    [
+        ("domain.pddl", "problem.pddl", "timed.plan"),
+        ("domain.pddl", "problem.pddl", "untimed.plan"),
+        ("chores.pddl", "chores-p.pddl", "chores.plan"),
+        ("twice.pddl", "twice-p.pddl", "twice.plan"),
+    ],
+)
+def test_steps_that_follow_each_other_in_the_plan_do_not_overlap(rig, domain, problem, plan):
+    folder = CASES / "sequence-lost"
+    rig.start(domain_path=folder / domain, problem_path=folder / problem, plan_path=folder / plan)
+    run = rig.dispatch()
+    steps = re.findall(r"\(.*\)", (folder / plan).read_text())
+    for _ in steps:
+        (command,) = rig.take(1)
+        rig.expect_nothing()
+        rig.succeed(command)
+    assert rig.achieved(run)
+    assert sorted(rig.actions) == sorted(steps)
