@@ -22,6 +22,11 @@ from std_msgs.msg import String
 
 ROUNDS = ROOT / "test/ros2/cases/goal-fixed"
 NAME = f"/shift_{os.getpid()}"
+SERVICES: dict[str, Any] = {
+    "set_goal": SetGoal,
+    "set_problem": SetProblem,
+    "dispatch_plan": DispatchService,
+}
 
 
 class Client:
@@ -35,9 +40,8 @@ class Client:
         self.plans = self.node.create_publisher(String, f"{NAME}/planner_output", 10)
         self.feedback = self.node.create_publisher(ActionFeedback, f"{NAME}/action_feedback", 10)
         self.node.create_subscription(ActionDispatch, f"{NAME}/action_dispatch", self.perform, 10)
-        kinds = {"set_goal": SetGoal, "set_problem": SetProblem, "dispatch_plan": DispatchService}
         self.services = {
-            name: self.node.create_client(kind, f"{NAME}/{name}") for name, kind in kinds.items()
+            name: self.node.create_client(kind, f"{NAME}/{name}") for name, kind in SERVICES.items()
         }
         if not all(service.wait_for_service(PATIENCE) for service in self.services.values()):
             raise SystemExit("the node did not start")
@@ -49,9 +53,11 @@ class Client:
         self.feedback.publish(ActionFeedback(action_id=command.action_id, status=SUCCEEDED))
 
     def call(self, name: str, **fields: Any) -> None:
-        service = self.services[name]
-        future = service.call_async(service.srv_type.Request(**fields))
-        self.executor.spin_until_future_complete(future, PATIENCE)
+        future = self.services[name].call_async(SERVICES[name].Request(**fields))
+        limit = time.monotonic() + PATIENCE
+        # rclpy's spin_until_future_complete gets slower with each call.
+        while not future.done() and time.monotonic() < limit:
+            self.executor.spin_once(timeout_sec=1.0)
         if not (future.done() and future.result().success):
             raise SystemExit(f"{name} failed after {self.commands} commands: {future.result()}")
 
