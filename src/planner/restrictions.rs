@@ -72,7 +72,7 @@ pub(super) fn restrict(
 
 impl Subject<'_> {
     /// `None` where no action is concerned.
-    fn parameters<'d>(self, domain: &'d Domain) -> Option<&'d [Parameter]> {
+    fn parameters(self, domain: &Domain) -> Option<&[Parameter]> {
         match self {
             Self::Action(name) => Some(&domain.action(name)?.parameters),
             Self::Effect(name, value) => {

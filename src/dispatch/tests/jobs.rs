@@ -162,3 +162,12 @@ fn the_planner_is_asked_for_the_whole_goal_and_then_for_each_lost_part() {
     assert!(rig.ends(Ending::ReplanNeeded, 10.0).contains("gave up (q)"));
     assert_eq!(rig.dispatcher.status().replans, 3);
 }
+
+#[test]
+fn a_new_goal_does_not_let_repair_repeat_a_step_in_never_repeat() {
+    let settings = Settings { never_repeat: vec!["a".to_owned()], ..under(Policy::Repair) };
+    let mut rig = Rig::started(&jobs("(and (g) (q))"), settings);
+    rig.until(6.0).believe(&[("(q)", 0.0)]);
+    rig.send(goal("(q)"));
+    rig.ends(Ending::ReplanNeeded, 10.0);
+}

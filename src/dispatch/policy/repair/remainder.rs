@@ -53,7 +53,9 @@ impl Remainder {
             let action = current.plan().action(step);
             match executive.ledger().bans().of(action) {
                 Some(_) => 0,
-                None if executive.rules().is_never_repeated(action) => 1,
+                None if executive.rules().is_never_repeated(action) => {
+                    u32::from(progress.attempts(step) == 0)
+                }
                 None => executive.settings().max_attempts.saturating_sub(progress.attempts(step)),
             }
         };

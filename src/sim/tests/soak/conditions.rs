@@ -31,6 +31,7 @@ pub(super) struct Conduct {
     pub(super) keeps_locks: bool,
     /// An action fails by itself when its `over all` condition is false.
     pub(super) is_watchful: bool,
+    pub(super) names_false_facts: bool,
     /// As a share of the duration.
     pub(super) duration_noise: f64,
     pub(super) fails: f64,
@@ -121,6 +122,7 @@ impl Conduct {
             undoes_cancelled: !is_rosplan && (settings.undo_cancelled || random.random_bool(0.2)),
             keeps_locks: is_rosplan && random.random_bool(0.3),
             is_watchful: random.random_bool(0.3),
+            names_false_facts: random.random_bool(0.3),
             duration_noise: random.pick(&[0.0, 0.1, 0.5]),
             fails: random.pick(&[0.0, 0.05, 0.05, 0.3]),
         }

@@ -12,7 +12,9 @@ use super::sensors::Sensors;
 use super::settings;
 use super::tasks::Mission;
 use super::world::World;
-use crate::dispatch::{ActionId, Command, Dispatcher, Ending, Input, Output, PlanRequest};
+use crate::dispatch::{
+    ActionId, Command, Dispatcher, Ending, Feedback, Input, Output, PlanRequest,
+};
 use crate::pddl::{Problem, Source};
 use crate::sim::tests::seconds;
 use crate::time::Time;
@@ -59,7 +61,7 @@ pub(super) fn run(seed: u64, aloud: bool) -> Verdict {
         dispatcher: Dispatcher::new(domain, problem, settings.clone()).unwrap(),
         performers: Performers::new(&conditions, settings.effects.clone(), fork()),
         sensors: Sensors::new(&mission, &world, &conditions, settings.sensors.clone(), fork()),
-        operator: Operator::new(&mission, fork()),
+        operator: Operator::new(&mission, &world, fork()),
         requests: Channel::new(conditions.delay),
         feedback: Channel::new(conditions.delay),
         auditor: Auditor::new(&mission, &settings, conditions.are_transparent(&settings), &world),
@@ -75,7 +77,7 @@ impl Episode<'_> {
         for _ in 0..MAX_TICKS {
             let Some(next) = self.next_time() else { return self.close() };
             self.now = self.now.max(next);
-            self.auditor.advance(self.now, &self.world);
+            self.auditor.advance(self.now);
             let has_heard = self.move_world() | self.let_operator_act();
             while let Some(effect) = self.world.pass_timed_literal(self.now) {
                 self.auditor.handle_timed_literal(effect);
@@ -142,6 +144,12 @@ impl Episode<'_> {
                 Deed::Said(id, feedback) => {
                     self.feedback.send(*now, Input::feedback(id, feedback), &mut self.random);
                 }
+                Deed::Denied(id, literal) => {
+                    let false_facts = vec![world.task().describe(&literal)];
+                    let (feedback, cause) = (Feedback::Failed, String::new());
+                    let input = Input::Feedback { id, feedback, cause, false_facts };
+                    self.feedback.send(*now, input, &mut self.random);
+                }
                 Deed::Touched(variables) => sensors.notice(*now, &variables, world),
                 Deed::Foreshadowed(variable, value) => {
                     sensors.estimate(*now, [(variable, value)], world)
@@ -196,11 +204,12 @@ impl Episode<'_> {
         match output {
             Output::Dispatch(command) => requests.send(*now, Request::Start(command), random),
             Output::Cancel(command) => requests.send(*now, Request::Cancel(command.id), random),
-            Output::Replan(PlanRequest { problem, .. }) => {
-                let problem =
-                    Problem::parse(&Source::new("replan", problem), &mission.domain).unwrap();
+            Output::Replan(PlanRequest { problem, after_running, .. }) => {
+                let parse = |text| Problem::parse(&Source::new("replan", text), &mission.domain);
+                let problem = parse(problem).unwrap();
                 self.auditor.check_posed_state(&problem, &self.world);
-                self.operator.ask_planner(*now, &problem, mission);
+                let later = after_running.map(|text| parse(text).unwrap());
+                self.operator.ask_planner(*now, &problem, later.as_ref(), mission);
             }
             Output::Finished(outcome) => self.operator.handle_ending(*now, outcome.ending),
             _ => {}
@@ -211,7 +220,7 @@ impl Episode<'_> {
     /// condition if an empty plan achieves that as a goal.
     fn close(mut self) -> Verdict {
         self.now += seconds(10_000.0);
-        self.auditor.advance(self.now, &self.world);
+        self.auditor.advance(self.now);
         if self.auditor.is_run_active() {
             return self.auditor.give_up();
         }

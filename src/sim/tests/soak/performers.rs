@@ -12,12 +12,14 @@ use crate::belief::EffectProbabilities;
 use crate::dispatch::{ActionId, Command, Feedback};
 use crate::sim::tests::seconds;
 use crate::sim::truth::{Undo, Variable};
-
+use crate::task::Literal;
 use crate::time::Time;
 
 /// What performers have done, for the dispatcher, the sensors and the auditor.
 pub(super) enum Deed {
     Said(ActionId, Feedback),
+    /// A failure, with the condition that was false at the start.
+    Denied(ActionId, Literal),
     /// These may have changed.
     Touched(Vec<Variable>),
     /// An end effect looks as if it had happened.
@@ -47,6 +49,8 @@ struct Running {
     action: Rc<Action>,
     /// `None` where it began in vain, and so did nothing.
     undo: Option<Undo>,
+    /// What it will blame for its failure.
+    denied: Option<Literal>,
     ignores_cancel: bool,
     is_foreshadowed: bool,
 }
@@ -82,6 +86,8 @@ impl Performers {
         }
         let action = world.action(&command.action);
         let in_vain = !world.holds(&action.at_start, duration);
+        let is_false = |l: &&Literal| world.get(Variable::Fact(l.fact)) != f64::from(l.positive);
+        let denied = action.at_start.literals.iter().find(is_false).copied();
         self.deeds.push(Deed::Began { id, in_vain, beside: self.running().collect() });
         if !self.random.random_bool(self.conduct.omits_acknowledgement) {
             self.deeds.push(Deed::Said(id, Feedback::Acknowledged));
@@ -100,6 +106,7 @@ impl Performers {
             command,
             action,
             undo,
+            denied: denied.filter(|_| self.conduct.names_false_facts),
             ignores_cancel,
             is_foreshadowed: false,
         });
@@ -188,7 +195,10 @@ impl Performers {
 
     fn fail(&mut self, position: usize, world: &mut World) {
         let running = self.running.remove(position);
-        self.report(running.command.id, Feedback::Failed);
+        match running.denied {
+            Some(literal) => self.deeds.push(Deed::Denied(running.command.id, literal)),
+            None => self.report(running.command.id, Feedback::Failed),
+        }
         self.break_off(running, self.conduct.undoes_failed, world);
     }
 

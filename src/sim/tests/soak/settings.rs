@@ -34,13 +34,17 @@ pub(super) fn draw(mission: &Mission, random: &mut Random) -> Settings {
     let effects = [0.5, 0.9].map(|psi| [(action.into(), [(effect.into(), psi)].into())].into());
     let sensor = Sensor { false_positive: 0.1, false_negative: 0.2, drift: 0.01 };
     let sensors = [(random.pick(mission.vocabulary.sensed_predicates).into(), sensor)].into();
+    let risk = serde_json::from_str(r#"{"failure_probability": 0.2, "duration_noise": 0.1}"#);
+    let risks = [(random.pick(&mission.plan).action.name, risk.unwrap())].into();
     let resource_types = vec![random.pick(mission.vocabulary.types).to_owned()];
 
-    // These two decide how much of the dispatcher runs at all, so they depart more often.
+    // These decide how much of the dispatcher runs at all, so they depart more often.
     let departure = random.pick(&[0.0, 0.1, 0.25, 0.25, 0.5]);
     let mut often = Chooser { random, departure: if departure > 0.0 { 0.65 } else { 0.0 } };
     let policy = often.choose(node.policy, &[Policy::Repair, Policy::Repair, Policy::Replan]);
     let max_replans = often.choose(node.max_replans, &[2, 6]);
+    let plans_take_over = often.choose(node.plans_take_over, &[true, false]);
+    let partial_goals = often.choose(node.partial_goals, &[true, false]);
 
     let mut c = Chooser { random, departure };
     // No `..node` here: a new setting must not compile until it is drawn.
@@ -54,11 +58,11 @@ pub(super) fn draw(mission: &Mission, random: &mut Random) -> Settings {
         goal_level: c.choose(node.goal_level, &[0.9, 1.0]),
         min_probability: c.choose(node.min_probability, &[0.2]),
         budget: c.choose(node.budget, &[500, 100_000]),
-        actions: node.actions,
-        exclusive_facts: false,
-        replan_while_running: false,
-        plans_take_over: false,
-        partial_goals: false,
+        actions: c.choose(node.actions, &[risks]),
+        exclusive_facts: c.choose(node.exclusive_facts, &[!node.exclusive_facts]),
+        replan_while_running: c.choose(node.replan_while_running, &[!node.replan_while_running]),
+        plans_take_over,
+        partial_goals,
         effects: c.choose(node.effects, &effects),
         sensors: c.choose(node.sensors, &[sensors]),
         undo_failed: c.choose(node.undo_failed, &[!node.undo_failed]),

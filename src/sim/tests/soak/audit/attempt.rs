@@ -7,13 +7,17 @@ use super::verdict::Fault;
 use crate::dispatch::{Command, Feedback, Settings};
 use crate::sim::tests::soak::world::{Action, World, target};
 use crate::sim::truth::Variable;
-use crate::task::{Change, Condition};
+use crate::task::{Change, Condition, StepId};
 use crate::time::Time;
 
 pub(super) struct Attempt {
     pub(super) command: Command,
     pub(super) action: Rc<Action>,
     pub(super) sent: Time,
+    /// The step that it is in each plan that has had it.
+    pub(super) places: Vec<(u32, StepId)>,
+    /// The facts in its conditions that were not sure at its dispatch.
+    pub(super) doubted: Vec<Variable>,
     /// That of the knowledge, once its start effects were in.
     revision: u64,
     /// Its `over all` condition, less what its own end falsifies: a sensor may see that early.
@@ -49,11 +53,14 @@ impl Attempt {
         watched.literals.retain(|literal| {
             action.end_effects.iter().all(|end| end.change != Change::Fact(literal.negated()))
         });
+        let doubted = known.doubts(&action);
         let mut apply = |effects| known.apply(effects, command.duration, now, Fault::WrongUndo);
         Self {
             start_writes: apply(&action.start_effects),
             lock_writes: apply(&action.locks),
             revision: known.revision(),
+            places: vec![(command.plan, command.step)],
+            doubted,
             command,
             action,
             sent: now,
@@ -70,6 +77,14 @@ impl Attempt {
     /// It has had neither a result nor a cancel.
     pub(super) fn is_open(&self) -> bool {
         self.result.is_none() && self.cancel.is_none()
+    }
+
+    pub(super) fn step_in(&self, plan: u32) -> Option<StepId> {
+        self.places.iter().find(|&&(own, _)| own == plan).map(|&(_, step)| step)
+    }
+
+    pub(super) fn has_result(&self) -> bool {
+        self.result.is_some()
     }
 
     pub(super) fn is_cancelled(&self) -> bool {

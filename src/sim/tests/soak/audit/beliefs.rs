@@ -3,14 +3,25 @@
 
 use super::{Auditor, Verdict};
 use crate::pddl::Problem;
-use crate::sim::tests::soak::world::World;
+use crate::sim::tests::soak::world::{World, target};
 use crate::sim::truth::Variable;
 
 const TOLERANCE: f64 = 1e-4;
 
 impl Auditor<'_> {
     pub(crate) fn check_posed_state(&mut self, problem: &Problem, world: &World) {
+        let is_posed = |&fact: &Variable| problem.facts.contains(world.name(fact));
+        self.check_posed_groups(&Vec::from_iter(world.variables().filter(is_posed)), world);
+        // A planner is given the numeric effects of running steps at once.
+        let open = self.attempts.values().filter(|attempt| attempt.is_open());
+        let to_come: Vec<_> = open.flat_map(|a| &a.action.end_effects).map(target).collect();
         for (variable, value) in self.certainties(world) {
+            let is_contested =
+                self.rivals(variable, world).iter().any(|&r| self.known.get(r) != 0.0);
+            let is_fluent = matches!(variable, Variable::Fluent(_));
+            if is_contested && value == 1.0 || is_fluent && to_come.contains(&variable) {
+                continue;
+            }
             let name = world.name(variable);
             let posed = match variable {
                 Variable::Fact(_) => problem.facts.contains(name).into(),

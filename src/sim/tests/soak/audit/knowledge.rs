@@ -5,7 +5,7 @@
 use rustc_hash::FxHashMap;
 
 use super::verdict::Fault;
-use crate::sim::tests::soak::world::{World, target};
+use crate::sim::tests::soak::world::{Action, World, target};
 use crate::sim::truth::Variable;
 use crate::task::{Assignment, Change, Condition, Effect, Formula, Literal};
 use crate::time::Time;
@@ -35,6 +35,10 @@ struct Entry {
     doubts: u32,
     /// What it is to believe another value.
     blame: Fault,
+    /// The values that estimates have given it.
+    heard: Vec<f64>,
+    /// Something has been inferred of it, so a repeated estimate may be ignored.
+    is_inferred: bool,
 }
 
 /// One effect, as it was applied.
@@ -67,6 +71,8 @@ impl Knowledge {
                 affected: 0,
                 doubts: 0,
                 blame: Fault::WrongBelief,
+                heard: Vec::new(),
+                is_inferred: false,
             });
         }
         self.fluents = world.variables().filter(|v| matches!(v, Variable::Fluent(_))).collect();
@@ -96,6 +102,42 @@ impl Knowledge {
     pub(super) fn set(&mut self, variable: Variable, value: f64, time: Time, blame: Fault) {
         self.shift(variable, value, time, blame);
         self.entry(variable).replaced = self.revision;
+    }
+
+    /// Takes an estimator's value.
+    pub(super) fn hear(&mut self, variable: Variable, value: f64, stamp: Time) {
+        let entry = self.entry(variable);
+        let may_be_ignored = entry.is_inferred && entry.heard.contains(&value);
+        entry.heard.push(value);
+        match may_be_ignored {
+            true => self.blur(variable, agreed(self.get(variable), value), stamp),
+            false => self.estimate(variable, value, stamp),
+        }
+    }
+
+    /// Takes what the dispatcher may have inferred. That may or may not keep an undo from acting.
+    pub(super) fn blur(&mut self, variable: Variable, value: f64, time: Time) {
+        let Entry { changed, affected, .. } = self.entries[&variable];
+        self.set(variable, value, time.max(changed), Fault::WrongBelief);
+        let entry = self.entry(variable);
+        entry.affected = affected;
+        entry.is_inferred = true;
+    }
+
+    pub(super) fn blur_unless_sure(&mut self, variable: Variable, time: Time) {
+        let value = self.get(variable);
+        self.blur(variable, if is_sure(value) { value } else { OPEN }, time);
+    }
+
+    /// The facts in the action's conditions that are not sure.
+    pub(super) fn doubts(&self, action: &Action) -> Vec<Variable> {
+        let mut facts = Vec::new();
+        for condition in [&action.at_start, &action.over_all, &action.at_end] {
+            facts.extend(condition.literals.iter().map(|literal| Variable::Fact(literal.fact)));
+            condition.rest.iter().for_each(|formula| collect_facts(formula, &mut facts));
+        }
+        facts.retain(|&fact| !is_sure(self.get(fact)));
+        facts
     }
 
     /// One that an effect has overtaken is ignored, but the effect's time is not always known.
@@ -251,4 +293,18 @@ impl Bound {
 /// The value, where two readings agree on it.
 pub(super) fn agreed(one: f64, other: f64) -> f64 {
     if one == other { one } else { OPEN }
+}
+
+fn is_sure(probability: f64) -> bool {
+    probability == 0.0 || probability == 1.0
+}
+
+fn collect_facts(formula: &Formula, facts: &mut Vec<Variable>) {
+    match formula {
+        Formula::Literal(literal) => facts.push(Variable::Fact(literal.fact)),
+        Formula::And(parts) | Formula::Or(parts) => {
+            parts.iter().for_each(|part| collect_facts(part, facts));
+        }
+        Formula::Compare(_) | Formula::Never(_) => {}
+    }
 }

@@ -1,29 +1,31 @@
 //! Judges an episode from the world and the messages. It shares no code with the dispatcher, and
 //! never looks inside it.
 //!
-//! This file keeps the books. The rules are in `starts`, `overlaps`, `cancels`, `endings` and
-//! `beliefs`.
+//! This file keeps the books. The rules are in `starts`, `overlaps`, `cancels`, `plans`,
+//! `endings` and `beliefs`.
 
 mod attempt;
 mod beliefs;
 mod cancels;
 mod endings;
+mod evidence;
 mod knowledge;
 mod overlaps;
+mod plans;
 mod starts;
 mod verdict;
 
 use std::fmt::Display;
 
 use indexmap::IndexMap;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tasks::Mission;
 use super::world::World;
 use crate::dispatch::{ActionId, Estimates, Feedback, Input, Output, Settings};
 use crate::pddl::{Atom, PlannedStep};
 use crate::sim::truth::Variable;
-use crate::task::{Effect, FactId, FluentId};
+use crate::task::{Condition, Effect, FactId, FluentId};
 use crate::time::Time;
 use attempt::Attempt;
 use knowledge::{Knowledge, OPEN};
@@ -34,6 +36,7 @@ pub(super) struct Auditor<'a> {
     settings: &'a Settings,
     now: Time,
     known: Knowledge,
+    goal: Condition,
     /// The dispatcher could know the true state, so the rules hold it to that as well.
     is_transparent: bool,
     /// The actions that really run, as of the last input.
@@ -57,6 +60,10 @@ struct Run {
     replans: u32,
     is_called_off: bool,
     is_replanning: bool,
+    /// Steps were running when the planner was last asked.
+    was_busy: bool,
+    /// How often each healthy action has reported a failure since it last succeeded.
+    failures: FxHashMap<Atom, u32>,
     /// The revision of the knowledge when the plan began, if no attempt was unsettled then.
     fresh_at: Option<u64>,
 }
@@ -85,6 +92,7 @@ impl<'a> Auditor<'a> {
             settings,
             now: Time::ZERO,
             known,
+            goal: world.task().goal.clone(),
             is_transparent,
             moving: Vec::new(),
             attempts: IndexMap::new(),
@@ -103,10 +111,10 @@ impl<'a> Auditor<'a> {
     }
 
     /// Finds what the dispatcher should have done before `now`.
-    pub(super) fn advance(&mut self, now: Time, world: &World) {
+    pub(super) fn advance(&mut self, now: Time) {
         if now > self.now {
             self.check_cancels_are_out(now);
-            self.check_run_is_not_over(world);
+            self.check_run_is_not_over();
             self.now = now;
             for attempt in self.attempts.values_mut() {
                 attempt.expire(now, &mut self.known, self.settings);
@@ -125,12 +133,16 @@ impl<'a> Auditor<'a> {
                 }
                 self.watch();
             }
-            Input::Feedback { id, feedback, .. } => self.handle_feedback(*id, *feedback),
+            Input::Feedback { id, feedback, false_facts, .. } => {
+                self.handle_feedback(*id, *feedback, false_facts, world);
+            }
+            Input::Goal { text } => self.handle_goal(text, world),
             Input::Estimates(estimates) => self.handle_estimates(estimates, world),
             Input::Detections { detections, .. } => {
                 for fact in detections.iter().filter_map(|seen| fact(&seen.fact, world)) {
                     self.known.set(fact, OPEN, now, Fault::WrongBelief);
                     self.attempts.values_mut().for_each(|a| a.handle_estimate(fact, OPEN));
+                    self.spread_estimates(&[fact], now, world);
                 }
             }
             Input::Pause => self.is_paused = true,
@@ -143,8 +155,12 @@ impl<'a> Auditor<'a> {
                 self.call_off();
             }
             Input::Abort { .. } => self.call_off(),
-            Input::Replanned { .. } => {
-                self.run.iter_mut().for_each(|run| run.is_replanning = false)
+            Input::Replanned { plan } => {
+                if let Some(run) = self.run.as_mut().filter(|run| run.is_replanning) {
+                    run.is_replanning = false;
+                    // The planner gets another try once nothing runs.
+                    run.replans -= u32::from(plan.is_err() && run.was_busy);
+                }
             }
             _ => {}
         }
@@ -152,14 +168,7 @@ impl<'a> Auditor<'a> {
 
     pub(super) fn handle_output(&mut self, output: &Output, world: &World) {
         match output {
-            Output::Began { steps, .. } => {
-                self.check_nothing_is_open();
-                self.known.extend(world);
-                self.plans.push(steps.clone());
-                let is_settled = !self.attempts.values().any(Attempt::is_unsettled);
-                self.run.get_or_insert_default().fresh_at =
-                    is_settled.then(|| self.known.revision());
-            }
+            Output::Began { steps, carried, .. } => self.handle_plan(steps, carried, world),
             Output::Dispatch(command) => self.handle_dispatch(command, world),
             Output::Cancel(command) => self.handle_cancel(command),
             Output::Replan { .. } => self.handle_replan(world),
@@ -184,8 +193,16 @@ impl<'a> Auditor<'a> {
         self.verdict
     }
 
-    fn handle_feedback(&mut self, id: ActionId, feedback: Feedback) {
+    fn handle_feedback(
+        &mut self,
+        id: ActionId,
+        feedback: Feedback,
+        denied: &[String],
+        world: &World,
+    ) {
         let Some(attempt) = self.attempts.get_mut(&id) else { return };
+        let is_result = feedback != Feedback::Acknowledged && !attempt.has_result();
+        let is_healthy = attempt.is_open() && attempt.is_healthy();
         if attempt.is_cancelled() && !attempt.has_succeeded() {
             match feedback {
                 Feedback::Succeeded => self.verdict.count("successes after a cancel"),
@@ -198,6 +215,15 @@ impl<'a> Auditor<'a> {
             }
         }
         attempt.handle_feedback(feedback, self.now, &mut self.known, self.settings);
+        if !is_result {
+            return;
+        }
+        if let Some(run) = &mut self.run {
+            let failures = run.failures.entry(attempt.command.action.clone()).or_default();
+            *failures = if attempt.has_succeeded() { 0 } else { *failures + u32::from(is_healthy) };
+        }
+        self.learn_from_result(id, world);
+        self.learn_from_denial(denied, is_healthy, world);
     }
 
     fn handle_estimates(&mut self, estimates: &Estimates, world: &World) {
@@ -205,10 +231,13 @@ impl<'a> Auditor<'a> {
         let facts = facts.filter_map(|(name, p)| Some((fact(name, world)?, *p)));
         let fluents =
             estimates.fluents.iter().filter_map(|(name, v)| Some((fluent(name, world)?, *v)));
+        let (stamp, mut named) = (estimates.stamp.unwrap_or(self.now), Vec::new());
         for (variable, value) in facts.chain(fluents) {
-            self.known.estimate(variable, value, estimates.stamp.unwrap_or(self.now));
+            self.known.hear(variable, value, stamp);
             self.attempts.values_mut().for_each(|attempt| attempt.handle_estimate(variable, value));
+            named.push(variable);
         }
+        self.spread_estimates(&named, stamp, world);
     }
 
     fn call_off(&mut self) {

@@ -1,8 +1,10 @@
 //! The rules for what really runs at the same time.
 
+use super::attempt::Attempt;
 use super::{Auditor, Fault};
 use crate::dispatch::{ActionId, Command, Overlap};
 use crate::pddl::{Atom, PlannedStep};
+use crate::task::StepId;
 
 impl Auditor<'_> {
     /// An action really begins, while those `beside` it really run.
@@ -26,9 +28,9 @@ impl Auditor<'_> {
                     continue;
                 }
                 if is_same { Fault::RunningTwice } else { Fault::BesideCancelled }
-            } else if is_same && (one.plan != other.plan || one.step == other.step) {
+            } else if is_same && old.step_in(other.plan).is_none_or(|step| step == other.step) {
                 Fault::RunningTwice
-            } else if self.may_overlap(one, other) {
+            } else if self.may_overlap(old, other) {
                 continue;
             } else {
                 Fault::Overlap
@@ -37,8 +39,9 @@ impl Auditor<'_> {
         }
     }
 
-    fn may_overlap(&self, one: &Command, other: &Command) -> bool {
-        let planned = |command: &Command| &self.plans[command.plan as usize][command.step.index()];
+    fn may_overlap(&self, old: &Attempt, other: &Command) -> bool {
+        let (one, plan) = (&old.command, &self.plans[other.plan as usize]);
+        let is_planned = |step: StepId| overlap(&plan[step.index()], &plan[other.step.index()]);
         let requires = self.mission.vocabulary.requires_concurrency;
         match self.settings.overlap {
             Overlap::Any => true,
@@ -48,7 +51,7 @@ impl Auditor<'_> {
             Overlap::Planned => {
                 let compete =
                     one.action == other.action || self.share_resource(&one.action, &other.action);
-                !compete || (one.plan == other.plan && overlap(planned(one), planned(other)))
+                !compete || old.step_in(other.plan).is_some_and(is_planned)
             }
         }
     }

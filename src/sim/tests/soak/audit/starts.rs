@@ -19,6 +19,7 @@ impl Auditor<'_> {
         let is_current = *plan as usize + 1 == self.plans.len();
         let is_right = is_current && self.plans[*plan as usize][step.index()].action == *action;
         self.forbid(Fault::WrongCommand, !is_right, action);
+        self.check_step_is_not_running(command);
         self.check_repetition(command);
         self.check_at_start_condition(command, world);
         self.run.iter_mut().for_each(|run| run.fresh_at = None);
@@ -33,6 +34,8 @@ impl Auditor<'_> {
         let repairs = self.settings.policy == Policy::Repair;
         let most = if repairs { self.settings.max_attempts } else { 1 };
         self.forbid(Fault::TooManyAttempts, earlier >= most, action);
+        let failures = self.run.as_ref().and_then(|run| run.failures.get(action)).copied();
+        self.forbid(Fault::ClosedRoad, failures >= Some(2 * self.settings.max_attempts), action);
         if is_named(action, &self.settings.never_repeat) {
             // One plan may have the action twice.
             let is_spent = self.spent.iter().any(|(spent, by)| spent == action && by != plan);

@@ -16,6 +16,8 @@ pub(crate) enum Fault {
     WrongUndo,
     /// Any other belief departs from what the dispatcher was told.
     WrongBelief,
+    /// A planner is told two facts that exclude each other.
+    TwoPlaces,
     RunningTwice,
     /// Two steps run together against `overlap`.
     Overlap,
@@ -36,6 +38,8 @@ pub(crate) enum Fault {
     /// Against `never_repeat`.
     Repeated,
     TooManyAttempts,
+    /// An action is sent again after twice `max_attempts` failures in one run.
+    ClosedRoad,
     TooManyReplans,
     IdReused,
     /// A command is not for the step of the current plan that it names.
@@ -45,7 +49,7 @@ pub(crate) enum Fault {
     GaveUp,
     /// A run ends or replans during a hold for a stale belief.
     EndedOnStaleBelief,
-    /// A run or a plan ends, and an attempt has had neither a result nor a cancel.
+    /// A run ends, or a plan begins without it, and an attempt has had no result or cancel.
     LeftRunning,
     /// A run goes on although its every step has succeeded and the goal holds.
     EndLate,

@@ -6,7 +6,11 @@ use crate::sim::delivery::{Floor, Machine, Robot};
 use crate::time::Time;
 
 /// `None` where a robot is nowhere, or too few can work.
-pub(super) fn plan(problem: &Problem) -> Option<Vec<PlannedStep>> {
+pub(super) fn plan(
+    problem: &Problem,
+    is_wanted: impl Fn(Atom) -> bool,
+    variant: usize,
+) -> Option<Vec<PlannedStep>> {
     let named = |prefix: char| {
         let names = (0..).map(move |number| format!("{prefix}{number}"));
         names.take_while(|name| problem.objects.contains_key(name))
@@ -28,9 +32,10 @@ pub(super) fn plan(problem: &Problem) -> Option<Vec<PlannedStep>> {
         distances: places.iter().map(|a| places.iter().map(|b| distance(a, b)).collect()).collect(),
         steps: Vec::new(),
     };
-    for (number, order) in named('o').enumerate().filter(|(_, o)| !holds("delivered", &[o])) {
+    let is_open = |o: &String| is_wanted(Atom::new("delivered", [o])) && !holds("delivered", &[o]);
+    for (number, order) in named('o').enumerate().filter(|(_, order)| is_open(order)) {
         let destination = places.iter().position(|place| holds("destination", &[&order, place]))?;
-        floor.serve(number, destination, number % floor.machines.len())?;
+        floor.serve(number, destination, (number + variant) % floor.machines.len())?;
     }
     Some(floor.into_plan())
 }

@@ -11,6 +11,7 @@ use super::draw::Random;
 use crate::pddl::{Atom, Domain, Plan, PlannedStep, Problem, Source};
 use crate::sim::delivery::{DOMAIN as DELIVERY, Spec, generate};
 use crate::sim::tests::load;
+use crate::task::Task;
 use crate::time::Time;
 use ward::Ward;
 
@@ -28,10 +29,14 @@ pub(super) struct Vocabulary {
     pub(super) types: &'static [&'static str],
     /// Whether the domain may need the second action to run during the first.
     pub(super) requires_concurrency: fn(&Atom, &Atom) -> bool,
+    pub(super) group: fn(&Atom) -> Option<Group<'_>>,
     pub(super) sensed_predicates: &'static [&'static str],
     /// An action, and an effect of its end.
     pub(super) unsure_effect: (&'static str, &'static str),
 }
+
+/// Names facts of which at most one holds: by their kind, and the objects that they share.
+type Group<'a> = (&'static str, &'a [String]);
 
 enum Planner {
     Ward(Ward),
@@ -53,11 +58,16 @@ impl Mission {
         let ward = Ward::draw(random);
         let problem_text = ward.problem();
         let (domain, problem) = load(ward::DOMAIN, &problem_text);
-        let plan = ward.plan(&problem).unwrap();
+        let plan = ward.plan(&problem, |_| true, 0).unwrap();
         let vocabulary = Vocabulary {
             types: &["robot", "room"],
             requires_concurrency: |one, other| {
                 one.name == "lift_left" && other.name == "lift_right" && one.args == other.args
+            },
+            group: |fact| match &*fact.name {
+                "in" => Some(("place", &fact.args[..1])),
+                "on_table" | "picked" => Some(("tray", &fact.args)),
+                _ => None,
             },
             sensed_predicates: &["clear", "held", "on_table", "filmed"],
             unsure_effect: ("film", "(filmed ?p)"),
@@ -76,6 +86,12 @@ impl Mission {
         let vocabulary = Vocabulary {
             types: &["robot", "place", "machine"],
             requires_concurrency: |_, _| false,
+            group: |fact| match &*fact.name {
+                "robot_at" => Some(("place", &fact.args[..1])),
+                "machine_on" | "machine_off" => Some(("power", &fact.args)),
+                "loaded" | "empty" => Some(("load", &fact.args)),
+                _ => None,
+            },
             sensed_predicates: &["machine_on", "machine_off", "loaded", "delivered"],
             unsure_effect: ("switch_on", "(machine_on ?m)"),
         };
@@ -91,6 +107,7 @@ impl Mission {
         let vocabulary = Vocabulary {
             types: &["part", "board"],
             requires_concurrency: |one, _| one.name == "burn_lamp",
+            group: |_| None,
             sensed_predicates: &["dusty", "cut", "packed"],
             unsure_effect: ("paint", "(painted ?p)"),
         };
@@ -103,10 +120,16 @@ impl Mission {
         Self { domain, problem, problem_text: text.to_owned(), plan, vocabulary, planner }
     }
 
-    pub(super) fn plan_for(&self, problem: &Problem) -> Option<Vec<PlannedStep>> {
+    /// Each `variant` shares the work out in another way.
+    pub(super) fn plan_for(&self, problem: &Problem, variant: usize) -> Option<Vec<PlannedStep>> {
+        let outline = Task::ground(&self.domain, problem, &[]).unwrap();
+        let mut named =
+            outline.goal.literals.iter().map(|l| outline.describe(l)).collect::<String>();
+        named.extend(outline.goal.rest.iter().map(|formula| outline.describe(formula)));
+        let is_wanted = |atom: Atom| named.contains(&atom.to_string());
         match &self.planner {
-            Planner::Ward(ward) => ward.plan(problem),
-            Planner::Delivery => delivery::plan(problem),
+            Planner::Ward(ward) => ward.plan(problem, is_wanted, variant),
+            Planner::Delivery => delivery::plan(problem, is_wanted, variant),
             Planner::Stubborn => Some(self.plan.clone()),
         }
     }

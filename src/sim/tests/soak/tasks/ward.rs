@@ -73,7 +73,12 @@ impl Ward {
 
     /// `None` where a robot is needed and all are nowhere. It overlooks other obstacles, so some
     /// of its plans cannot be followed.
-    pub(super) fn plan(&self, problem: &Problem) -> Option<Vec<PlannedStep>> {
+    pub(super) fn plan(
+        &self,
+        problem: &Problem,
+        is_wanted: impl Fn(Atom) -> bool,
+        variant: usize,
+    ) -> Option<Vec<PlannedStep>> {
         let holds = |name: &str, args: &[&str]| problem.facts.contains(&Atom::new(name, args));
         let value = |name: &str, of: &str| problem.fluents.get(&Atom::new(name, [of])).copied();
         let robot = |name| {
@@ -83,22 +88,26 @@ impl Ward {
         let mut robots: Vec<Robot> = ROBOTS.into_iter().filter_map(robot).collect();
         let mut plan = Schedule(Vec::new());
         let mut fan_free = Time::ZERO;
-        for &(job, room) in &self.0 {
-            let lacks = |name| !holds(name, &[room]);
+        if variant == 1 {
+            robots.reverse();
+        }
+        for &(job, room) in self.0.iter().cycle().skip(variant / 2).take(self.0.len()) {
+            let wants = |name| is_wanted(Atom::new(name, [room]));
+            let lacks = |name| wants(name) && !holds(name, &[room]);
             let robot = robots.iter_mut().min_by_key(|robot| robot.free);
             match job {
                 Job::Pick if lacks("picked") => {
                     plan.visit(robot?, room, "pick", 6.0);
                 }
                 Job::Film if lacks("reported") => {
-                    let time = match lacks("filmed") {
-                        true => plan.visit(robot?, room, "film", 5.0),
-                        false => Time::ZERO,
+                    let time = match holds("filmed", &[room]) {
+                        true => Time::ZERO,
+                        false => plan.visit(robot?, room, "film", 5.0),
                     };
                     let action = Atom::new("report", [room]);
                     plan.0.push(PlannedStep { time, action, duration: None });
                 }
-                Job::Dose(count) => {
+                Job::Dose(count) if wants("doses") => {
                     let mut time = Time::ZERO;
                     for _ in value("doses", room)? as u32..count {
                         time = plan.add(time, "dose", &[room], 10.0);
