@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::input::ActionId;
 use crate::pddl::{Atom, PlannedStep};
+use crate::reason::{Conclusion, Obstruction};
 use crate::task::StepId;
 use crate::time::Time;
 
@@ -121,4 +122,20 @@ pub(crate) enum Ending {
     BudgetSpent,
     Cancelled,
     Aborted,
+}
+
+impl Ending {
+    pub(super) fn of(conclusion: &Conclusion) -> Self {
+        match conclusion {
+            Conclusion::Achieved { .. } => Self::GoalAchieved,
+            Conclusion::Blocked(impasse, _)
+                if matches!(impasse.obstruction, Obstruction::BudgetSpent) =>
+            {
+                Self::BudgetSpent
+            }
+            Conclusion::Blocked(..) | Conclusion::Partial(_) => Self::ReplanNeeded,
+            Conclusion::Cancelled => Self::Cancelled,
+            Conclusion::Aborted(_) | Conclusion::ClockJumpedBack(_) => Self::Aborted,
+        }
+    }
 }

@@ -5,6 +5,7 @@
 
 use super::adoption::{self, Offer};
 use super::alternatives::Alternatives;
+use super::basis::Basis;
 use super::execution::{Appraisal, Execution, Verdict};
 use super::executive::Executive;
 use super::ground_plan::Draft;
@@ -14,7 +15,6 @@ use super::replanner::{Asked, Call, Replanner};
 use super::starter::Permit;
 use super::status::Phase;
 use super::timers::Timer;
-use crate::belief::Belief;
 use crate::pddl::{Atom, PlannedStep};
 use crate::reason::{
     Conclusion, GivenUp, Impasse, LongShot, NoPlan, Obstruction, Purpose, Reason, Refusal, Warning,
@@ -49,38 +49,6 @@ enum Stage {
     /// There is no order to follow.
     Blocked,
     Finished(Ending),
-}
-
-/// What can change without an input that calls for a decision.
-#[derive(Debug)]
-struct Basis {
-    belief: Belief,
-    timed_done: usize,
-    /// Other plans, and the planner, care about facts that this plan does not mention.
-    surprises: u64,
-    may_start_steps: bool,
-}
-
-impl Basis {
-    fn of(execution: &Execution, executive: &Executive) -> Self {
-        let world = executive.world();
-        let belief = execution.plan().belief(world.store());
-        Self {
-            belief,
-            timed_done: world.timed_done(),
-            surprises: world.surprises(),
-            may_start_steps: executive.may_start_steps(),
-        }
-    }
-}
-
-impl PartialEq for Basis {
-    fn eq(&self, other: &Self) -> bool {
-        self.timed_done == other.timed_done
-            && self.surprises == other.surprises
-            && self.may_start_steps == other.may_start_steps
-            && self.belief.bits().eq(other.belief.bits())
-    }
 }
 
 impl Run {
@@ -447,7 +415,7 @@ impl Run {
         executive.cancel_all();
         executive.set_timer(Timer::Timetable, None);
         self.handle_reports(executive);
-        let ending = ending_of(&conclusion);
+        let ending = Ending::of(&conclusion);
         match ending {
             Ending::GoalAchieved => executive.handle_goal_achieved(),
             _ => self.execution.drop_order(),
@@ -456,19 +424,5 @@ impl Run {
         let given_up = self.pursuit.left_out();
         let (reason, replans) = (conclusion.to_string(), self.replans());
         executive.send(Output::Finished(Outcome { ending, reason, replans, given_up }));
-    }
-}
-
-fn ending_of(conclusion: &Conclusion) -> Ending {
-    match conclusion {
-        Conclusion::Achieved { .. } => Ending::GoalAchieved,
-        Conclusion::Blocked(impasse, _)
-            if matches!(impasse.obstruction, Obstruction::BudgetSpent) =>
-        {
-            Ending::BudgetSpent
-        }
-        Conclusion::Blocked(..) | Conclusion::Partial(_) => Ending::ReplanNeeded,
-        Conclusion::Cancelled => Ending::Cancelled,
-        Conclusion::Aborted(_) | Conclusion::ClockJumpedBack(_) => Ending::Aborted,
     }
 }

@@ -71,12 +71,9 @@ impl Evidence {
     ) -> Vec<Shift> {
         let likelihood = |conditions: f64| 1.0 - conditions * (1.0 - failure_probability);
         let (mut shifts, mut lessons) = (Vec::new(), Vec::new());
-        for doubt in self
-            .doubts
-            .iter()
-            .filter(|doubt| !doubt.is_outdated(dispatched, store))
-            .collect::<Vec<_>>()
-        {
+        let mut current: Vec<_> = self.doubts.iter().collect();
+        current.retain(|doubt| !doubt.is_outdated(dispatched, store));
+        for doubt in current {
             let [if_true, if_false] = [doubt.if_true, doubt.if_false].map(likelihood);
             // Where the step's own start effect stands, only the facts that it excludes can learn.
             let is_overwritten = store.is_affected_since(doubt.fact, self.taken)

@@ -245,34 +245,27 @@ impl Ledger {
         if event == Event::Acknowledged {
             return Ok(());
         }
-        let Some((attempt, report)) = self.attempts.shift_remove(&id).zip(self.reports.back_mut())
-        else {
-            return Ok(());
-        };
+        let Some(attempt) = self.attempts.shift_remove(&id) else { return Ok(()) };
         let (now, store, action) = (world.now(), world.store_mut(), &attempt.command().action);
         if event == Event::Succeeded {
             self.bans.handle_success(action);
-            self.done.extend(
-                self.rules.is_never_skipped(action).then(|| (attempt.serial(), action.clone())),
-            );
+            if self.rules.is_never_skipped(action) {
+                self.done.push((attempt.serial(), action.clone()));
+            }
         }
         // The result of an attempt that was given up on says little of its conditions.
-        if was_healthy && event == Event::Succeeded {
+        let Some(report) = self.reports.back_mut().filter(|_| was_healthy) else { return Ok(()) };
+        if event == Event::Succeeded {
             report.lessons = attempt.learn_from_success(store, now);
-        } else if was_healthy {
-            let own = self
-                .rules
-                .risks()
-                .of(action)
-                .failure_probability
-                .unwrap_or(USUAL_FAILURE_PROBABILITY);
-            let (lessons, is_explained) =
-                attempt.learn_from_failure(&account.denied, own, store, now);
-            let max_attempts = self.rules.settings().max_attempts;
-            report.lessons = lessons;
-            report.is_barred =
-                self.bans.handle_failure(action, is_explained || is_lost, max_attempts);
+            return Ok(());
         }
+        let given = self.rules.risks().of(action).failure_probability;
+        let by_itself = given.unwrap_or(USUAL_FAILURE_PROBABILITY);
+        let (lessons, is_explained) =
+            attempt.learn_from_failure(&account.denied, by_itself, store, now);
+        let max_attempts = self.rules.settings().max_attempts;
+        report.lessons = lessons;
+        report.is_barred = self.bans.handle_failure(action, is_explained || is_lost, max_attempts);
         Ok(())
     }
 
