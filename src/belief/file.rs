@@ -43,14 +43,15 @@ impl BeliefFile {
         let written: Written = source.yaml()?;
         let effects = written.effects.unwrap_or_default();
         let actions = written.actions.unwrap_or_default();
-        let in_file = |BadEntry { key, cause }| source.error_near(&key, cause);
+        let under =
+            |section| move |BadEntry { key, cause }| source.error_under(section, &key, cause);
         let is_fact = |fact: &Atom| problem.check_fact(domain, fact);
         let is_fluent = |fluent: &Atom| problem.check_fluent(domain, fluent);
         Ok(Self {
             facts: entries(source, written.facts, is_fact, check_probability)?,
             fluents: entries(source, written.fluents, is_fluent, check_value)?,
-            psi: Psi::new(&effects, domain, Some(problem)).map_err(in_file)?,
-            risks: Risks::new(&actions, domain, Some(problem)).map_err(in_file)?,
+            psi: Psi::new(&effects, domain, Some(problem)).map_err(under("effects"))?,
+            risks: Risks::new(&actions, domain, Some(problem)).map_err(under("actions"))?,
             effects,
             actions,
         })

@@ -25,6 +25,6 @@ pub(crate) use probability::{Belief, Model, conjunction};
 pub(crate) use projection::Projection;
 pub(crate) use psi::{EffectProbabilities, Psi, parse_literal};
 pub(crate) use repeats::is_same_estimate;
-pub(crate) use risk::{ActionRisks, BadEntry, Risks, parse_action};
+pub(crate) use risk::{ActionRisks, BadEntry, Risk, Risks, SHORTEST_SHARE, parse_action};
 pub(crate) use store::{Applied, Effect, Ignored, Revision, Shift, Store, Variable};
 pub(crate) use transition::{Transition, Update};

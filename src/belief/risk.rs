@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::checks::{BadFigure, check_not_negative, check_probability};
 use crate::pddl::{Atom, Domain, Problem, unknown};
 
+/// Noise is normal, but never shrinks a duration below this share.
+pub(crate) const SHORTEST_SHARE: f64 = 0.05;
+
 /// As users write them: by action name or ground action.
 pub(crate) type ActionRisks = BTreeMap<String, Risk>;
 
@@ -43,7 +46,7 @@ impl Risks {
         for (key, &risk) in written {
             let fault = |cause| BadEntry { key: key.clone(), cause };
             let action = parse_action(key, domain, problem).map_err(fault)?;
-            risk.check().map_err(|figure| fault(figure.to_string()))?;
+            risk.check().map_err(|(field, figure)| fault(format!("`{field}`: {figure}")))?;
             if risks.0.insert(action.clone(), risk).is_some() {
                 return Err(fault(format!("{action} is given twice")));
             }
@@ -68,9 +71,12 @@ impl Risks {
 }
 
 impl Risk {
-    fn check(self) -> Result<(), BadFigure> {
-        self.failure_probability.map_or(Ok(()), check_probability)?;
-        self.duration_noise.map_or(Ok(()), check_not_negative)
+    /// An error names the field.
+    fn check(self) -> Result<(), (&'static str, BadFigure)> {
+        let failure = self.failure_probability.map_or(Ok(()), check_probability);
+        failure.map_err(|figure| ("failure_probability", figure))?;
+        let noise = self.duration_noise.map_or(Ok(()), check_not_negative);
+        noise.map_err(|figure| ("duration_noise", figure))
     }
 }
 

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::inputs::{Files, Loaded};
 use super::{Exit, Failure};
 use crate::belief::{BeliefFile, Model};
-use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor, NodeView, Options, Order};
+use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor, NodeView, Options, Order, Rater};
 use crate::pddl::{PlannedStep, Source};
 use crate::plan::{AdaptablePlan, NodeId};
 use crate::time::Time;
@@ -24,7 +24,7 @@ const MOST_TEXTS: usize = 10_000;
 pub(super) struct Args {
     #[command(flatten)]
     files: Files,
-    /// Probabilities of facts, values of fluents, and ψ, as YAML
+    /// Probabilities of facts, values of fluents, ψ, and the risks of actions, as YAML
     #[arg(long, value_name = "FILE")]
     belief: Option<PathBuf>,
     /// The probability model
@@ -66,11 +66,12 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     };
     let (plan, belief) = (AdaptablePlan::new(&task), beliefs.belief(&task));
     let options = Options { model: args.model, threshold: args.threshold };
-    let extractor = Extractor::new(task, plan, &beliefs.psi, options);
+    let extractor = Extractor::new(task, plan, &beliefs.psi, options).with_risks(&beliefs.risks);
     let state = ExecutionState::at_start(&extractor, belief);
     let is_list = args.all || args.top.is_some();
     let budget = args.budget.unwrap_or(if is_list { LISTING_BUDGET } else { DEFAULT_BUDGET });
-    let best = extractor.best(&state, &[], budget);
+    let safest = extractor.safest(&state, &[], budget, 0.0);
+    let best = &safest.best;
 
     let out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
     let mut list = List {
@@ -87,10 +88,10 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         _ if args.all => cut = list.all(args.limit, budget)?,
         (None, _) => {}
         (Some(order), None) if args.as_plan => list.timed_plan(order)?,
-        (Some(order), None) => list.push(order)?,
-        (Some(order), Some(count)) => {
-            let (orders, complete) = extractor.top(&state, order, count as usize, budget);
-            orders.iter().try_for_each(|order| list.push(order))?;
+        (Some(order), None) => list.push(order, order.probability)?,
+        (Some(_), Some(count)) => {
+            let (orders, complete) = extractor.safest_few(&state, &safest, count as usize, budget);
+            orders.iter().try_for_each(|order| list.push(order, order.probability))?;
             cut = cut.or((!complete).then_some(Cut::Budget));
         }
     }
@@ -146,10 +147,11 @@ impl List<'_> {
                 .with_style(style.unwrap_or(ProgressStyle::default_spinner())),
         };
         let mut orders = self.extractor.orders(self.state);
+        let mut rater = Rater::new(self.extractor, self.state);
         let cut = loop {
             match orders.next(budget) {
                 Ok(Some(_)) if Some(self.count) == limit => break Some(Cut::Limit),
-                Ok(Some(order)) => self.push(order)?,
+                Ok(Some(order)) => self.push(order, rater.probability(order))?,
                 Ok(None) => break None,
                 Err(_) => break Some(Cut::Budget),
             }
@@ -159,17 +161,17 @@ impl List<'_> {
         Ok(cut)
     }
 
-    fn push(&mut self, order: &Order) -> io::Result<()> {
+    fn push(&mut self, order: &Order, probability: f64) -> io::Result<()> {
         let skipped = order.skipped(self.extractor, self.state);
         self.count += 1;
         if self.json {
             let opening = if self.count == 1 { "{\"orders\":[" } else { "," };
-            let probability = serde_json::Value::from(order.probability);
+            let probability = serde_json::Value::from(probability);
             write!(self.out, "{opening}\n{{\"probability\":{probability},\"nodes\":[")?;
             self.nodes(order)?;
             return write!(self.out, "],\"skipped\":{}}}", serde_json::to_string(&skipped)?);
         }
-        writeln!(self.out, "order {}: Q {}", self.count, significant(order.probability))?;
+        writeln!(self.out, "order {}: Q {}", self.count, significant(probability))?;
         self.nodes(order)?;
         if order.nodes.is_empty() {
             writeln!(self.out, "{:>12}  nothing: the goal may hold as it is", "")?;

@@ -237,7 +237,9 @@ impl Candidate {
             let due =
                 earlier.map(|other| other.due).fold(attempt.due().max(now) - start, Time::max);
             let latest = due + executive.settings().latency;
-            running.push(Running { node, duration: attempt.command().duration, due, latest });
+            let duration = attempt.command().duration;
+            let started = attempt.due() - duration - start;
+            running.push(Running { node, started, duration, due, latest });
         }
         let mut unplaced = self.unstarted_required();
         let is_kept = |&node: &NodeId| self.source(node).is_some_and(|step| unplaced.remove(&step));

@@ -2,7 +2,7 @@
 
 use super::candidate::Candidate;
 use super::executive::Executive;
-use crate::extract::{ExecutionState, Extractor, Order};
+use crate::extract::{ExecutionState, Extractor, Order, Rater};
 use crate::plan::NodeId;
 use crate::reason::{Awaited, Reason, Skip, SkipCause};
 use crate::task::{Literal, StepId};
@@ -71,7 +71,8 @@ fn best_with(
     let mut forced = state.clone();
     forced.kept.push(node);
     let best = candidate.extractor().best(&forced, &[], budget / BUDGET_DIVISOR);
-    best.order.map(|order| order.probability).or(best.proven.then_some(0.0))
+    let mut rater = Rater::new(candidate.extractor(), state);
+    best.order.map(|order| rater.probability(&order)).or(best.proven.then_some(0.0))
 }
 
 /// The likeliest of the step's effects that something later needs, and that may hold without it.

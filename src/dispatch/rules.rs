@@ -88,7 +88,9 @@ impl Rules {
             self.resource_types.is_empty() || domain.types.fits(own, &self.resource_types)
         };
         let rule = OverlapRule { overlap, is_sequence, is_resource: &is_resource };
-        Arc::new(Extractor::for_dispatch(task, &self.psi, Options { model, threshold }, rule))
+        let extractor =
+            Extractor::for_dispatch(task, &self.psi, Options { model, threshold }, rule);
+        Arc::new(extractor.with_risks(&self.risks))
     }
 
     /// For a task whose steps are copies of these `sources` among the steps of `original`.
@@ -99,7 +101,7 @@ impl Rules {
         task: Task,
         plan: AdaptablePlan,
     ) -> Arc<Extractor> {
-        Arc::new(original.for_copies(sources, task, plan, &self.psi))
+        Arc::new(original.for_copies(sources, task, plan, &self.psi).with_risks(&self.risks))
     }
 }
 

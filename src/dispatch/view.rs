@@ -34,6 +34,7 @@ struct Search {
     hint: Vec<NodeId>,
     count: usize,
     budget: u64,
+    goal_level: f64,
 }
 
 pub(super) fn status(run: Option<&Run>, executive: &Executive, plan_waiting: bool) -> Status {
@@ -107,17 +108,18 @@ impl OrdersJob {
             hint: execution.order().into_iter().flat_map(Order::sequence).collect(),
             count,
             budget: executive.settings().budget,
+            goal_level: executive.settings().goal_level,
         }))
     }
 
     /// Steps have their numbers in the plan.
     pub(crate) fn run(self) -> Vec<OrderView> {
-        let Some(Search { candidate, state, hint, count, budget }) = self.0 else {
+        let Some(Search { candidate, state, hint, count, budget, goal_level }) = self.0 else {
             return Vec::new();
         };
         let extractor = candidate.extractor();
-        let Some(best) = extractor.best(&state, &hint, budget).order else { return Vec::new() };
-        let (orders, _) = extractor.top(&state, &best, count, budget);
+        let safest = extractor.safest(&state, &hint, budget, goal_level);
+        let (orders, _) = extractor.safest_few(&state, &safest, count, budget);
         let source = |copy| candidate.source(extractor.plan.first(copy)).unwrap_or(copy);
         let renumber = |order| {
             let mut view = extractor.view(&state, order);

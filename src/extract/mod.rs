@@ -26,12 +26,14 @@
 //! | `search` | The best order, the best K, and all orders |
 //! | `diagnosis` | Why there is no order |
 //! | `timing` | When the steps of a chosen order start |
+//! | `risk` | Failures and time in `Q`, and the safest order |
 
 mod cost;
 mod diagnosis;
 mod heuristic;
 mod order;
 mod prepared;
+mod risk;
 mod search;
 mod sequence;
 #[cfg(test)]
@@ -44,6 +46,7 @@ pub(crate) use diagnosis::blocker::{Blocker, Deadline, Shortfall, Subject};
 pub(crate) use order::{ExecutionState, Order, Running};
 pub(crate) use prepared::exclusion::{Overlap, OverlapRule};
 pub(crate) use prepared::extractor::{Extractor, Options};
+pub(crate) use risk::rating::Rater;
 pub(crate) use search::best::Best;
 pub(crate) use timing::timetable::{StartConstraints, Timetable};
 pub(crate) use view::{NodeView, OrderView};

@@ -26,6 +26,7 @@ pub(crate) struct ExecutionState {
 pub(crate) struct Running {
     /// Its end, or an instantaneous step that awaits its feedback. Open.
     pub(crate) node: NodeId,
+    pub(crate) started: Time,
     pub(crate) duration: Time,
     /// When it is expected; not before now.
     pub(crate) due: Time,
@@ -54,6 +55,15 @@ pub(crate) struct Order {
 impl Order {
     pub(crate) fn sequence(&self) -> impl Iterator<Item = NodeId> + Clone {
         self.nodes.iter().map(|&(node, _)| node)
+    }
+
+    /// The steps that have a node in it, by number.
+    pub(crate) fn steps(&self, extractor: &Extractor) -> Vec<StepId> {
+        let mut steps: Vec<_> =
+            self.sequence().filter_map(|node| extractor.plan.node(node).step()).collect();
+        steps.sort_unstable();
+        steps.dedup();
+        steps
     }
 
     /// The steps that could still begin and are not in the order, by number.

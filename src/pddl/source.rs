@@ -68,16 +68,31 @@ impl Source {
     /// An error that underlines the first place outside a YAML comment where the words of `needle`
     /// stand, in any case and spacing. Without such a place it names only the file.
     pub(crate) fn error_near(&self, needle: &str, message: impl Into<String>) -> Error {
-        match self.find(needle) {
+        self.error_at(self.find(needle, 0), message)
+    }
+
+    /// As [`Self::error_near`], for a name that an earlier section may have too.
+    pub(crate) fn error_under(
+        &self,
+        section: &str,
+        needle: &str,
+        message: impl Into<String>,
+    ) -> Error {
+        let from = self.find(section, 0).map_or(0, |heading| heading.end);
+        self.error_at(self.find(needle, from).or_else(|| self.find(needle, 0)), message)
+    }
+
+    fn error_at(&self, span: Option<Span>, message: impl Into<String>) -> Error {
+        match span {
             Some(span) => self.error(span, message),
             None => Error::new(format!("{}: {}", self.name, message.into())),
         }
     }
 
-    fn find(&self, needle: &str) -> Option<Span> {
+    fn find(&self, needle: &str, from: usize) -> Option<Span> {
         let wanted: Vec<&str> = words(needle).collect();
         let first = wanted.first()?;
-        self.text.lines().find_map(|line| {
+        self.text[from..].lines().find_map(|line| {
             let found: Vec<&str> = words(line).take_while(|word| !word.starts_with('#')).collect();
             let same = |(a, b): (&&str, &&str)| a.eq_ignore_ascii_case(b);
             let mut runs = found.windows(wanted.len());

@@ -15,13 +15,11 @@ use super::chance::Chance;
 use super::script::Script;
 use super::surroundings::{Report, Surroundings};
 use super::truth::Undo;
+use crate::belief::SHORTEST_SHARE;
 use crate::dispatch::{ActionId, Feedback, Input};
 use crate::pddl::{Atom, Domain, Error, PlannedStep, Problem};
 use crate::task::{Condition, Grounder, Step};
 use crate::time::Time;
-
-/// Noise never shrinks a duration below this share.
-const SHORTEST: f64 = 0.05;
 
 /// A seeded world with no clock of its own.
 ///
@@ -185,7 +183,8 @@ impl World {
         let nominal = nominal.ok_or("its duration is undefined")?;
         let duration = nominal.seconds();
         let unmet = self.unmet(&step.start.condition, duration, "at its start");
-        let noise = (1.0 + conduct.duration_noise * chance.of("duration").normal()).max(SHORTEST);
+        let noise =
+            (1.0 + conduct.duration_noise * chance.of("duration").normal()).max(SHORTEST_SHARE);
         let due = match chance.of("silence").happens(conduct.silence_probability) {
             true => Time::NEVER,
             false => now + nominal.scaled(noise * conduct.duration_factor),

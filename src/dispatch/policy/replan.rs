@@ -4,7 +4,7 @@ use super::strategy::{Choice, Question, Strategy};
 use crate::belief::Belief;
 use crate::dispatch::candidate::Candidate;
 use crate::dispatch::executive::Executive;
-use crate::extract::{Order, Timetable};
+use crate::extract::{Order, Rater, Timetable};
 use crate::plan::NodeId;
 use crate::reason::Obstruction;
 use crate::time::Time;
@@ -49,7 +49,10 @@ impl Strategy for Replan {
             extractor.as_planned(&state, offset, constraints)
         });
         match laid_out {
-            Ok((order, timetable)) => Ok(choice(order, timetable)),
+            Ok((order, timetable)) => {
+                let probability = Rater::new(extractor, &state).probability_as_planned(&order);
+                Ok(choice(Order { probability, ..order }, timetable))
+            }
             Err(blocker) => Err(self.stopped.insert(Obstruction::AsPlanned(blocker)).clone()),
         }
     }

@@ -58,6 +58,8 @@ pub(in crate::dispatch) struct Choice {
 pub(super) struct Judgement {
     pub(super) state: ExecutionState,
     pub(super) best: Best,
+    /// The highest `Q` where the risks of actions are not counted.
+    pub(super) riskless_probability: f64,
     /// See `Candidate::missing_step`.
     missing_step: Option<Atom>,
 }
@@ -70,8 +72,11 @@ impl Question<'_> {
 
     pub(super) fn judge(&self, candidate: &Candidate, hint: &[NodeId], budget: u64) -> Judgement {
         let state = candidate.state(self.executive);
+        let goal_level = self.executive.settings().goal_level;
+        let safest = candidate.extractor().safest(&state, hint, budget, goal_level);
         Judgement {
-            best: candidate.extractor().best(&state, hint, budget),
+            riskless_probability: safest.riskless_probability(),
+            best: safest.best,
             state,
             missing_step: candidate.missing_step().cloned(),
         }
@@ -90,7 +95,7 @@ impl Question<'_> {
     pub(super) fn follow(
         &self,
         replacement: Option<(Candidate, Reason)>,
-        Judgement { state, best, missing_step }: Judgement,
+        Judgement { state, best, missing_step, .. }: Judgement,
     ) -> Result<Choice, Obstruction> {
         if let Some(action) = missing_step {
             return Err(Obstruction::StepUndone(action));

@@ -17,6 +17,7 @@ mod plans;
 mod policies;
 mod races;
 mod random;
+mod risks;
 mod skips;
 
 use std::sync::Arc;

@@ -3,10 +3,11 @@
 use fixedbitset::FixedBitSet;
 use typed_index_collections::{TiVec, ti_vec};
 
-use crate::belief::{Model, Psi, Transition, conjunction};
+use crate::belief::{Model, Psi, Risks, Transition, conjunction};
 use crate::extract::prepared::coupling::Couplings;
 use crate::extract::prepared::exclusion::{Exclusions, Overlap, OverlapRule};
 use crate::extract::prepared::joint::Joints;
+use crate::extract::prepared::risks::StepRisks;
 use crate::pddl::Atom;
 use crate::plan::{AdaptablePlan, Footprint, LiteralMap, Node, NodeId};
 use crate::plan::{dispatch_order, planned_intervals, serialise};
@@ -36,6 +37,7 @@ pub(crate) struct Extractor {
     pub(crate) couplings: Couplings,
     pub(crate) exclusions: Exclusions,
     pub(crate) joints: Joints,
+    pub(crate) risks: StepRisks,
     /// The timed literals that a node conflicts with, as positions in time order.
     pub(crate) timed_conflicts: TiVec<NodeId, Vec<usize>>,
     /// For each literal that a node reads: the length of the shortest prefix of its achievers that
@@ -89,6 +91,10 @@ impl Extractor {
         Self::build(task, plan, psi, self.options, Some(self.exclusions.for_copies(sources)))
     }
 
+    pub(crate) fn with_risks(self, risks: &Risks) -> Self {
+        Self { risks: StepRisks::new(&self.task, risks), ..self }
+    }
+
     /// Without `exclusions`, no rule of dispatch holds.
     fn build(
         task: Task,
@@ -132,6 +138,7 @@ impl Extractor {
                 .collect(),
             exclusions: exclusions.unwrap_or_else(Exclusions::none),
             joints,
+            risks: StepRisks::default(),
             task,
             plan,
             options,

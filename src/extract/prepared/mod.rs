@@ -4,3 +4,4 @@ pub(super) mod coupling;
 pub(super) mod exclusion;
 pub(super) mod extractor;
 pub(super) mod joint;
+pub(super) mod risks;

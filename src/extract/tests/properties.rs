@@ -66,7 +66,13 @@ fn midway(
         {
             let (duration, node) = (progression.running_duration(step), plan.last(step));
             let due = now.max(time + duration);
-            state.running.push(Running { node, duration, due, latest: due + latency });
+            state.running.push(Running {
+                node,
+                started: due - duration,
+                duration,
+                due,
+                latest: due + latency,
+            });
         }
     }
     for id in plan.ids().filter(|&id| progression.is_open(id)) {
@@ -81,6 +87,7 @@ fn midway(
                 if plan.before(id).is_disjoint(progression.open()) && rng.random_bool(0.2) =>
             {
                 state.running.push(Running {
+                    started: state.now,
                     node: id,
                     duration: Time::ZERO,
                     due: now,

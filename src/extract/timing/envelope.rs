@@ -31,13 +31,14 @@ struct Envelope {
     ample: Time,
 }
 
-/// The starts that could come now and should wait, each with until when. No node moves past
+/// The starts that could come `by` then and should wait, each with until when. No node moves past
 /// `horizon`. `overdue` holds the nodes whose times move with the clock; a step that would have to
 /// outlast one waits for it to happen.
 pub(super) fn later_starts(
     progression: &Progression,
     network: &Network,
     deadlines: &TiSlice<NodeId, Time>,
+    by: Time,
     horizon: Time,
     overdue: FixedBitSet,
 ) -> FxHashMap<NodeId, Time> {
@@ -55,7 +56,7 @@ pub(super) fn later_starts(
     let (mut free, mut pinned) = (ti_vec![horizon; deadlines.len()], 0);
     let mut later = FxHashMap::default();
     for (position, &Envelope { start, tight, ample, .. }) in envelopes.iter().enumerate() {
-        if network.time(start) > network.now() {
+        if network.time(start) > by {
             continue;
         }
         // What a deadline leaves is shared with it.

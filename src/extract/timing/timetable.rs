@@ -7,8 +7,11 @@ use crate::extract::diagnosis::blocker::Blocker;
 use crate::extract::diagnosis::diagnose::refusal;
 use crate::extract::order::{ExecutionState, Order, members};
 use crate::extract::prepared::extractor::Extractor;
+use crate::extract::sequence::network::Network;
+use crate::extract::sequence::progression::Progression;
 use crate::extract::sequence::schedule::Schedule;
 use crate::extract::timing::envelope::later_starts;
+use crate::extract::timing::forecast::Forecast;
 use crate::extract::timing::race::wait_for_events;
 use crate::extract::timing::ready::Readiness;
 use crate::plan::{NodeId, planned_time};
@@ -52,16 +55,39 @@ impl Extractor {
         order: &Order,
         constraints: StartConstraints,
     ) -> Timetable {
+        let layout = self.lay_out(state, order);
+        debug_assert!(layout.is_some(), "{order:?}");
+        layout.map(|layout| layout.into_timetable(constraints)).unwrap_or_default()
+    }
+
+    pub(crate) fn is_valid(&self, state: &ExecutionState, order: &Order) -> bool {
+        let is_whole = |layout: Layout| matches!(layout.schedule.cost_of_stopping(), Ok(Some(_)));
+        self.lay_out(state, order).is_some_and(is_whole)
+    }
+
+    pub(crate) fn forecast(&self, state: &ExecutionState, order: &Order) -> Option<Forecast<'_>> {
+        self.lay_out(state, order).map(Layout::into_forecast)
+    }
+
+    /// For the order of [`Self::as_planned`].
+    pub(crate) fn forecast_as_planned(&self, state: &ExecutionState) -> Option<Forecast<'_>> {
         let layout = MARGINS.into_iter().find_map(|margin| {
+            Layout::new(Schedule::new(self, state), margin)
+                .follow_plan(&state.open, Time::ZERO)
+                .ok()
+        });
+        layout.map(Layout::into_forecast)
+    }
+
+    fn lay_out(&self, state: &ExecutionState, order: &Order) -> Option<Layout<'_>> {
+        MARGINS.into_iter().find_map(|margin| {
             let mut layout = Layout::new(Schedule::new(self, state), margin);
             for node in order.sequence() {
                 layout.note_deadline(node);
                 layout.schedule.apply(node).ok()?;
             }
             layout.schedule.cost_of_stopping().is_ok().then_some(layout)
-        });
-        debug_assert!(layout.is_some(), "{order:?}");
-        layout.map(|layout| layout.into_timetable(constraints)).unwrap_or_default()
+        })
     }
 
     /// The plan as it stands, causal edges and all, whatever its conditions say. Where a deadline
@@ -116,27 +142,40 @@ impl<'a> Layout<'a> {
 
     /// The time by which the run has to end, apart from deadlines.
     fn horizon(&self, constraints: StartConstraints) -> Time {
-        let Extractor { plan, task, .. } = self.schedule.extractor();
-        if !constraints.is_punctual {
+        let Extractor { plan, task, risks, .. } = self.schedule.extractor();
+        // Where durations are known to vary, slack is worth more than the plan's makespan.
+        if !constraints.is_punctual || risks.has_noise() {
             return Time::NEVER;
         }
         let planned = plan.ids().map(|id| plan.node(id)).filter(|node| node.step().is_some());
         planned.map(|node| planned_time(node, task)).fold(self.schedule.finish(), Time::max)
     }
 
-    fn into_timetable(self, constraints: StartConstraints) -> Timetable {
-        let (plan, horizon) = (&self.schedule.extractor().plan, self.horizon(constraints));
+    /// The network in which starts wait for what they can, and each node's own deadline.
+    fn into_network(self, horizon: Time) -> (Progression<'a>, Network, TiVec<NodeId, Time>) {
+        let plan = &self.schedule.extractor().plan;
         let goal_deadline = self.schedule.goal_deadline().unwrap_or(Time::NEVER);
         let mut deadlines = self.deadlines;
         let (progression, mut network) = self.schedule.into_parts();
         let nodes = progression.frames().iter().map(|frame| frame.node);
-        let steps = nodes.filter(|&node| plan.node(node).step().is_some());
-        for node in steps.clone() {
+        for node in nodes.filter(|&node| plan.node(node).step().is_some()) {
             deadlines[node] = deadlines[node].min(goal_deadline);
             network.not_after(node, goal_deadline.min(horizon));
         }
         wait_for_events(&progression, &mut network);
+        (progression, network, deadlines)
+    }
 
+    fn into_forecast(self) -> Forecast<'a> {
+        let (progression, network, deadlines) = self.into_network(Time::NEVER);
+        Forecast::new(progression, network, deadlines)
+    }
+
+    fn into_timetable(self, constraints: StartConstraints) -> Timetable {
+        let (plan, horizon) = (&self.schedule.extractor().plan, self.horizon(constraints));
+        let (progression, network, mut deadlines) = self.into_network(horizon);
+        let nodes = progression.frames().iter().map(|frame| frame.node);
+        let steps = nodes.filter(|&node| plan.node(node).step().is_some());
         let mut due = FixedBitSet::with_capacity(plan.len());
         let mut overdue = due.clone();
         for node in steps.clone().filter(|&node| network.time(node) <= network.now()) {
@@ -146,7 +185,14 @@ impl<'a> Layout<'a> {
         }
         network.pull_back(&mut deadlines);
         let readiness = Readiness {
-            later: later_starts(&progression, &network, &deadlines, horizon, overdue),
+            later: later_starts(
+                &progression,
+                &network,
+                &deadlines,
+                network.now(),
+                horizon,
+                overdue,
+            ),
             receding: network.tied_to(due, std::iter::empty()),
             progression: &progression,
             network: &network,

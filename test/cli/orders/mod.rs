@@ -2,6 +2,7 @@
 
 mod belief;
 mod graph;
+mod risks;
 
 use serde_json::json;
 

@@ -61,7 +61,9 @@ impl Repair {
         current: &Judgement,
     ) -> Option<(Candidate, Reason, Judgement)> {
         let usable = question.usable(current);
-        if usable.is_some_and(|order| order.probability >= LIKELY || order.nodes.is_empty()) {
+        // A patch has the plan's own steps, and so their risks: it is for what is believed false.
+        let is_likely = current.riskless_probability >= LIKELY;
+        if usable.is_some_and(|order| is_likely || order.nodes.is_empty()) {
             return None;
         }
         let state = Some(fingerprint(&current.state, usable, question.may_replan));
