@@ -1,18 +1,21 @@
 //! The flags that `simulate` and `experiment` share.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::{Exit, Failure};
-use crate::belief::Model;
+use crate::belief::{BeliefFile, Model};
 use crate::dispatch::{Overlap, Policy, Settings};
-use crate::pddl::Source;
+use crate::pddl::{Domain, Problem, Source};
 use crate::planner::{Planner, PlannerError};
 use crate::sim::{BUILT_IN, Scenario, SetupError};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Dispatcher")]
 pub(super) struct DispatcherFlags {
+    /// A belief file: the dispatcher's first estimates, and what it assumes of effects and actions
+    #[arg(long, value_name = "FILE")]
+    belief: Option<PathBuf>,
     /// Which steps may run at the same time
     #[arg(long, value_enum, default_value_t)]
     overlap: Overlap,
@@ -40,7 +43,16 @@ pub(super) struct DispatcherFlags {
     /// How often an episode may replan
     #[arg(long, value_name = "N", default_value_t = 20)]
     max_replans: u32,
-    /// How often `repair` may dispatch one step
+    /// Ask the planner only once the running steps have ended, and start nothing meanwhile
+    #[arg(long)]
+    no_replan_while_running: bool,
+    /// Let evidence on a fact say nothing of the facts that it excludes
+    #[arg(long)]
+    no_exclusive_facts: bool,
+    /// Go on with the parts of the goal that can still be reached
+    #[arg(long)]
+    partial_goals: bool,
+    /// How often `repair` may dispatch one step, and after how many failures an action is barred
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_attempts)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     max_attempts: u32,
@@ -77,9 +89,17 @@ impl DispatcherFlags {
             never_repeat: self.never_repeat.clone(),
             max_replans: self.max_replans,
             max_attempts: self.max_attempts,
+            replan_while_running: !self.no_replan_while_running,
+            exclusive_facts: !self.no_exclusive_facts,
+            partial_goals: self.partial_goals,
             budget: self.budget,
             ..Settings::default()
         }
+    }
+
+    pub(super) fn belief(&self, domain: &Domain, problem: &Problem) -> Result<BeliefFile, Failure> {
+        let Some(path) = &self.belief else { return Ok(BeliefFile::default()) };
+        Ok(BeliefFile::parse(&Source::read(path)?, domain, problem)?)
     }
 }
 
@@ -120,6 +140,7 @@ impl From<SetupError> for Failure {
             }
             SetupError::Plan(refusal) => Self::bad_input(refusal),
             SetupError::Settings(cause) => Self::bad_input(cause),
+            SetupError::NothingToDisturb(lack) => Self::bad_input(lack),
         }
     }
 }

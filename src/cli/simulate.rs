@@ -10,7 +10,7 @@ use super::inputs::{load_plan, load_problem};
 use super::{Exit, Failure};
 use crate::belief::Model;
 use crate::dispatch::{Dispatcher, Ending, Input, Output, PlanRequest, Policy};
-use crate::sim::{Episode, Observer, Summary};
+use crate::sim::{Episode, Observer, Opening, Summary};
 use crate::time::Time;
 use crate::trace::Recorder;
 
@@ -22,7 +22,11 @@ pub(super) struct Args {
     problem: PathBuf,
     /// The plan, or a planner's whole output; without it, the planner runs first
     plan: Option<PathBuf>,
-    /// A scenario file, or one of unreliable, helped, faulty and hostile [default: undisturbed]
+    /// Another plan for the same problem; may be repeated
+    #[arg(long, value_name = "PLAN")]
+    also: Vec<PathBuf>,
+    /// A scenario file, or one of unreliable, helped, faulty, hostile, misled, blocked and displaced
+    /// [default: undisturbed]
     #[arg(long, value_name = "FILE")]
     scenario: Option<PathBuf>,
     /// What the dispatcher does when the world departs from the plan
@@ -50,8 +54,12 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let (domain, problem) = load_problem(&args.domain, &args.problem)?;
     let given = args.plan.as_ref().map(|path| load_plan(path, &domain, &problem)).transpose()?;
     let scenario = args.scenario.as_deref().map(load_scenario).transpose()?.unwrap_or_default();
-    let settings = Episode::settings(&scenario, args.dispatcher.settings(args.policy, args.model));
-    let episode = Episode::new(&domain, &problem, &scenario, settings.clone(), args.seed)?;
+    let also = args.also.iter().map(|path| Ok(load_plan(path, &domain, &problem)?.0.steps));
+    let alternatives: Vec<_> = also.collect::<Result<_, Failure>>()?;
+    let belief = args.dispatcher.belief(&domain, &problem)?;
+    let settings = args.dispatcher.settings(args.policy, args.model);
+    let settings = Episode::settings(&scenario, &belief, settings);
+    let episode = Episode::new(&domain, &problem, &scenario, &belief, settings.clone(), args.seed)?;
 
     let planner = args.planner.planner();
     let (text, never) = (&domain.source.text, AtomicBool::new(false));
@@ -59,10 +67,11 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         let planner = planner.as_ref().map_err(Clone::clone);
         planner.inspect(|planner| tracing::info!("planning with {planner}"))
     };
-    let steps = match given {
+    let plan = match given {
         Some((given, _)) => given.steps,
         None => planner()?.plan(text, &problem.source.text, &never)?,
     };
+    episode.check(&plan)?;
 
     let recorder = args.trace.as_ref().map(|path| {
         Recorder::create(path, &domain, &problem, &settings).map_err(|error| {
@@ -73,10 +82,10 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let mut replanner = |request: &PlanRequest| {
         planner()
             .and_then(|planner| planner.replan(text, request, &never))
-            .map(|answer| answer.best)
+            .map(|plan| vec![plan])
             .map_err(|error| error.to_string())
     };
-    let summary = episode.run(steps, &mut replanner, &mut narrator)?;
+    let summary = episode.run(Opening { plan, alternatives }, &mut replanner, &mut narrator)?;
     if let Some(recorder) = &mut narrator.recorder {
         recorder.close();
         let _ = writeln!(io::stderr(), "the trace is {}", recorder.path().display());

@@ -28,6 +28,11 @@ impl Chance {
         probability > 0.0 && self.stream().random::<f64>() < probability
     }
 
+    /// A key by which to sort things into a random order.
+    pub(super) fn rank(self) -> u64 {
+        self.stream().random()
+    }
+
     pub(super) fn normal(self) -> f64 {
         self.stream().sample(rand_distr::StandardNormal)
     }

@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::disturbance::{Disturbances, NothingToDisturb};
 use super::{Executed, Fate, Report, Scenario, World};
+use crate::belief::BeliefFile;
 use crate::dispatch::{
-    Dispatcher, Ending, Input, Outcome, Output, PlanRequest, Refusal, Settings, SetupFault,
+    Dispatcher, Ending, Estimates, Input, Outcome, Output, PlanRequest, Refusal, Settings, SetupFault,
 };
 use crate::pddl::{Domain, Error, PlannedStep, Problem};
 use crate::time::Time;
@@ -14,8 +16,17 @@ use crate::time::Time;
 /// An episode that takes more decisions than this is aborted.
 const MAX_DECISIONS: u32 = 1_000_000;
 
-/// Answers a replanning problem with a plan, or with why there is none.
-pub(crate) type Replanner<'a> = dyn FnMut(&PlanRequest) -> Result<Vec<PlannedStep>, String> + 'a;
+/// A plan followed by its alternatives, or why there is none.
+type Answer = Result<Vec<Vec<PlannedStep>>, String>;
+
+pub(crate) type Replanner<'a> = dyn FnMut(&PlanRequest) -> Answer + 'a;
+
+/// What the dispatcher is given before it starts.
+#[derive(Clone, Debug)]
+pub(crate) struct Opening {
+    pub(crate) plan: Vec<PlannedStep>,
+    pub(crate) alternatives: Vec<Vec<PlannedStep>>,
+}
 
 /// Sees an episode as it goes.
 pub(crate) trait Observer {
@@ -61,22 +72,29 @@ pub(crate) enum SetupError {
     Scenario(Error),
     Settings(SetupFault),
     Plan(Refusal),
+    NothingToDisturb(NothingToDisturb),
 }
 
 pub(crate) struct Episode {
+    domain: Arc<Domain>,
+    problem: Arc<Problem>,
+    scenario: Scenario,
+    /// The belief file's facts and fluents.
+    first_estimates: Option<Estimates>,
     dispatcher: Dispatcher,
     world: World,
     now: Time,
-    planning_time: Time,
     /// The planner's answer, and when it is ready.
-    answer: Option<(Time, Result<Vec<PlannedStep>, String>)>,
+    answer: Option<(Time, Answer)>,
     outcome: Option<Outcome>,
 }
 
 impl Episode {
     /// `settings` as a dispatcher in this scenario's world needs them: it knows the sensors'
     /// error rates, and that performers stop single actions and undo their starts.
-    pub(crate) fn settings(scenario: &Scenario, mut settings: Settings) -> Settings {
+    pub(crate) fn settings(scenario: &Scenario, belief: &BeliefFile, mut settings: Settings) -> Settings {
+        settings.effects.extend(belief.effects.clone());
+        settings.actions.extend(belief.actions.clone());
         scenario.inform(&mut settings);
         Settings { undo_failed: true, undo_cancelled: true, cancel_singly: true, ..settings }
     }
@@ -86,29 +104,53 @@ impl Episode {
         domain: &Arc<Domain>,
         problem: &Arc<Problem>,
         scenario: &Scenario,
+        belief: &BeliefFile,
         settings: Settings,
         seed: u64,
     ) -> Result<Self, SetupError> {
         let world = World::new(domain.clone(), problem.clone(), scenario, seed);
         let dispatcher = Dispatcher::new(domain.clone(), problem.clone(), settings);
+        let (facts, fluents) = (belief.facts.clone(), belief.fluents.clone());
+        let has_estimates = !(facts.is_empty() && fluents.is_empty());
+        let estimates = Estimates { stamp: None, facts, fluents, literal: true };
         Ok(Self {
+            domain: domain.clone(),
+            problem: problem.clone(),
+            scenario: scenario.clone(),
+            first_estimates: has_estimates.then_some(estimates),
             world: world.map_err(SetupError::Scenario)?,
             dispatcher: dispatcher.map_err(SetupError::Settings)?,
             now: Time::ZERO,
-            planning_time: scenario.planning_time(),
             answer: None,
             outcome: None,
         })
     }
 
-    /// Dispatches `steps` to the end, which always comes.
+    /// Fails where the scenario has nothing to disturb in this first plan.
+    pub(crate) fn check(&self, plan: &[PlannedStep]) -> Result<(), SetupError> {
+        self.disturbances(plan).map(drop)
+    }
+
+    fn disturbances(&self, plan: &[PlannedStep]) -> Result<Disturbances, SetupError> {
+        Disturbances::draw(&self.scenario, &self.domain, &self.problem, plan, self.world.chance())
+            .map_err(SetupError::NothingToDisturb)
+    }
+
+    /// Dispatches the plan to the end, which always comes.
     pub(crate) fn run(
         mut self,
-        steps: Vec<PlannedStep>,
+        Opening { plan, alternatives }: Opening,
         replanner: &mut Replanner<'_>,
         observer: &mut dyn Observer,
     ) -> Result<Summary, SetupError> {
-        for input in [Input::Plan { steps }, Input::Start] {
+        self.world.disturb(self.disturbances(&plan)?);
+        let inputs = [
+            self.first_estimates.take().map(Input::Estimates),
+            Some(Input::Plan { steps: plan }),
+            (!alternatives.is_empty()).then_some(Input::Alternatives { plans: alternatives }),
+            Some(Input::Start),
+        ];
+        for input in inputs.into_iter().flatten() {
             observer.input(self.now, &input, &self.dispatcher);
             self.dispatcher.handle(self.now, input).map_err(SetupError::Plan)?;
         }
@@ -157,14 +199,23 @@ impl Episode {
             self.world.advance(self.now);
             self.hear_world(replanner, observer);
         }
-        if let Some((_, plan)) = self.answer.take_if(|(time, _)| *time <= self.now) {
-            let planned = plan.is_ok();
-            self.send(Input::Replanned { plan }, replanner, observer);
-            if planned {
-                self.world.planned(self.now);
-            }
+        if let Some((_, answer)) = self.answer.take_if(|(time, _)| *time <= self.now) {
+            self.deliver(answer, replanner, observer);
         }
         true
+    }
+
+    fn deliver(&mut self, answer: Answer, replanner: &mut Replanner<'_>, observer: &mut dyn Observer) {
+        let mut plans = match answer {
+            Ok(plans) => plans.into_iter(),
+            Err(why) => return self.send(Input::Replanned { plan: Err(why) }, replanner, observer),
+        };
+        let plan = Ok(plans.next().unwrap_or_default());
+        self.send(Input::Replanned { plan }, replanner, observer);
+        if plans.len() > 0 {
+            self.send(Input::Alternatives { plans: plans.collect() }, replanner, observer);
+        }
+        self.world.planned(self.now);
     }
 
     /// Passes the world's reports on. True where the dispatcher heard any.
@@ -196,7 +247,7 @@ impl Episode {
                 }
                 Output::Cancel(command) => self.world.cancel(self.now, command.id),
                 Output::Replan(request) => {
-                    self.answer = Some((self.now + self.planning_time, replanner(&request)));
+                    self.answer = Some((self.now + self.scenario.planning_time(), replanner(&request)));
                 }
                 Output::Finished(outcome) => self.outcome = Some(outcome),
                 Output::Began { .. } | Output::Chose { .. } | Output::Note(_) => {}

@@ -13,12 +13,15 @@ use crate::pddl::{Error, Source};
 use crate::time::Time;
 
 /// The scenarios that need no file, by name.
-pub(crate) const BUILT_IN: [(&str, &str); 5] = [
+pub(crate) const BUILT_IN: [(&str, &str); 8] = [
     ("undisturbed", "{}"),
     ("unreliable", include_str!("../../examples/scenarios/unreliable.yaml")),
     ("helped", include_str!("../../examples/scenarios/helped.yaml")),
     ("faulty", include_str!("../../examples/scenarios/faulty.yaml")),
     ("hostile", include_str!("../../examples/scenarios/hostile.yaml")),
+    ("misled", include_str!("../../examples/scenarios/misled.yaml")),
+    ("blocked", include_str!("../../examples/scenarios/blocked.yaml")),
+    ("displaced", include_str!("../../examples/scenarios/displaced.yaml")),
 ];
 
 /// A scenario as written, for any problem that has the names in it.
@@ -39,12 +42,21 @@ impl Scenario {
         Some(Self::parse(&source).expect("the built-in scenarios are well formed"))
     }
 
-    /// Gives a dispatcher the true model of this world's sensors and effects.
+    /// Gives a dispatcher the true model of this world's sensors and effects, except for the
+    /// actions whose effects it has been given otherwise.
     pub(crate) fn inform(&self, settings: &mut Settings) {
         for (predicate, sensor) in &self.file.sensors {
             settings.sensors.insert(predicate.clone(), sensor.into());
         }
-        settings.effects.extend(self.effects());
+        for (action, effects) in self.effects() {
+            settings.effects.entry(action).or_insert(effects);
+        }
+        settings.plans_take_over |= self.file.events.iter().any(|event| event.plan.is_some());
+    }
+
+    /// Whether it has a disturbance that is drawn from the first plan.
+    pub(super) fn needs_first_plan(&self) -> bool {
+        self.file.misled.is_some() || self.file.blocked || self.file.displaced
     }
 
     pub(super) fn effects(&self) -> EffectProbabilities {
@@ -82,6 +94,10 @@ pub(super) struct File {
     /// By predicate.
     pub(super) sensors: BTreeMap<String, SensorEntry>,
     pub(super) sensor_period: Option<Amount>,
+    /// See [`super::disturbance`] for these three.
+    pub(super) misled: Option<Probability>,
+    pub(super) blocked: bool,
+    pub(super) displaced: bool,
 }
 
 /// What is special about some actions.
@@ -112,6 +128,10 @@ pub(super) struct EventEntry {
     /// What the dispatcher hears in place of the truth.
     pub(super) estimates: BTreeMap<String, Probability>,
     pub(super) hidden: bool,
+    /// In PDDL: the goal from then on.
+    pub(super) goal: Option<String>,
+    /// The text of a plan that takes over.
+    pub(super) plan: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::chance::Chance;
+use super::jobs::{Goal, bind_plan};
 use super::scenario::{ActionEntry, EventEntry, File, Occasion, Scenario, Value};
 use super::truth::Variable;
 use crate::belief::{Psi, Sensor};
-use crate::pddl::{Atom, Domain, Error, Problem, Source, unknown};
+use crate::pddl::{Atom, Domain, Error, PlannedStep, Problem, Source, unknown};
 use crate::task::{FactId, Grounder};
 use crate::time::Time;
 
@@ -46,6 +47,8 @@ pub(super) struct Event {
     pub(super) set: Vec<(Variable, f64)>,
     pub(super) estimates: Vec<(Atom, f64)>,
     pub(super) hidden: bool,
+    pub(super) goal: Option<Goal>,
+    pub(super) plan: Option<Vec<PlannedStep>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -193,7 +196,8 @@ impl Binder<'_> {
     ) -> Result<Vec<Event>, Error> {
         let source = self.source;
         let keys = entry.set.keys().chain(entry.estimates.keys());
-        let anchor = keys.map(String::as_str).next().unwrap_or("events");
+        let job = entry.goal.iter().chain(&entry.plan).filter_map(|text| text.lines().next());
+        let anchor = keys.map(String::as_str).chain(job).next().unwrap_or("events");
         let fault =
             |cause: &str| source.error_near(anchor, format!("event {} {cause}", number + 1));
         let trigger = match (entry.at, entry.after, entry.rate) {
@@ -203,14 +207,22 @@ impl Binder<'_> {
             (None, None, Some(_)) => return Err(fault(&format!("has a rate above {MAX_RATE}"))),
             _ => return Err(fault("needs exactly one of `at`, `after` and `rate`")),
         };
-        if entry.set.is_empty() && entry.estimates.is_empty() {
-            return Err(fault("does nothing: give it `set` or `estimates`"));
+        let is_job = entry.goal.is_some() || entry.plan.is_some();
+        if entry.set.is_empty() && entry.estimates.is_empty() && !is_job {
+            return Err(fault("does nothing: give it `set` or `estimates`, or a `goal` or `plan`"));
         }
+        if is_job && entry.for_each.is_some() {
+            return Err(fault("has `for_each` with a `goal` or `plan`"));
+        }
+        let names = (self.domain, self.problem);
         let bind = |binder: &mut Self, binding: Binding<'_>| {
             let estimates = entry.estimates.iter();
             let estimates = estimates.map(|(key, p)| Ok((binder.fact(key, binding)?, p.0)));
+            let goal = entry.goal.as_ref().map(|t| Goal::bind(t, source, names, binder.grounder));
             Ok(Event {
                 trigger,
+                goal: goal.transpose()?,
+                plan: entry.plan.as_ref().map(|text| bind_plan(text, source, names)).transpose()?,
                 chance: chance.of(binding.map_or("", |(_, object)| object)),
                 probability: entry.probability.map_or(1.0, |probability| probability.0),
                 estimates: estimates.collect::<Result<_, Error>>()?,

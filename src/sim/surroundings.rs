@@ -4,6 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use super::chance::Chance;
+use super::disturbance::Switch;
+use super::jobs::Goal;
 use super::script::{Script, Trigger};
 use super::truth::{Truth, Undo, Variable};
 use crate::dispatch::{Detection, Estimates, Input};
@@ -14,7 +16,7 @@ use crate::time::Time;
 /// What the world gives out.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Report {
-    /// Feedback, estimates or detections for the dispatcher, all as of now.
+    /// Feedback, estimates, detections, a goal or a plan for the dispatcher, all as of now.
     Input(Input),
     /// What really happened, for people. The dispatcher is not told.
     Remark(String),
@@ -34,6 +36,8 @@ pub(super) struct Surroundings {
     pub(super) grounder: Grounder,
     pub(super) script: Script,
     pub(super) reports: VecDeque<Report>,
+    /// Where an event has replaced the problem's.
+    goal: Option<Goal>,
     chance: Chance,
     agenda: BinaryHeap<Reverse<(Time, Due)>>,
     /// How often each event has had its turn.
@@ -64,6 +68,7 @@ impl Surroundings {
             turns: vec![0; script.events.len()],
             agenda: agenda.into_iter().map(Reverse).collect(),
             reports: VecDeque::new(),
+            goal: None,
             truth,
             grounder,
             script,
@@ -112,6 +117,34 @@ impl Surroundings {
                 self.take_turn(number);
             }
         }
+    }
+
+    pub(super) fn goal_holds(&self) -> bool {
+        match &self.goal {
+            Some(goal) => goal.holds(&self.truth),
+            None => self.truth.state.holds(&self.grounder.task().goal, f64::NAN),
+        }
+    }
+
+    /// Sets a fact without telling the dispatcher.
+    pub(super) fn set_fact(&mut self, fact: &Atom, holds: bool) -> Variable {
+        let variable = Variable::Fact(self.grounder.fact(fact));
+        self.grounder.extend(&mut self.truth.state);
+        self.truth.set(variable, f64::from(holds));
+        variable
+    }
+
+    /// The dispatcher hears the switch's estimate, whatever the truth is.
+    pub(super) fn mislead(&mut self, Switch { facts, estimate, is_done }: Switch) {
+        let (mut truths, mut estimates) = (Vec::new(), Vec::new());
+        for (fact, value) in facts {
+            let holds = value == is_done;
+            self.set_fact(&fact, holds);
+            truths.push(format!("{fact} is {holds}"));
+            estimates.push((fact, if value { estimate } else { 1.0 - estimate }));
+        }
+        self.remark(truths.join(", "));
+        self.show(Vec::new(), estimates);
     }
 
     /// Undoes an action's start. The robots see what that leaves.
@@ -171,10 +204,16 @@ impl Surroundings {
         }
         let seen = event.set.iter().filter(|_| !event.hidden).map(|&(variable, _)| variable);
         let (seen, estimates) = (seen.collect(), event.estimates.clone());
+        let (goal, plan) = (event.goal.clone(), event.plan.clone());
         if !changes.is_empty() {
             self.remark(changes.join(", "));
         }
         self.show(seen, estimates);
+        if let Some(goal) = goal {
+            self.reports.push_back(Report::Input(Input::Goal { text: goal.text.clone() }));
+            self.goal = Some(goal);
+        }
+        self.reports.extend(plan.map(|steps| Report::Input(Input::Plan { steps })));
     }
 
     /// Reports these estimates, and the truth of those variables that have neither an estimate

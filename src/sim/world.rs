@@ -12,6 +12,7 @@ use serde::Serialize;
 
 use super::Scenario;
 use super::chance::Chance;
+use super::disturbance::{Closure, Displacement, Disturbances};
 use super::script::Script;
 use super::surroundings::{Report, Surroundings};
 use super::truth::Undo;
@@ -32,6 +33,11 @@ pub(crate) struct World {
     running: Vec<Running>,
     attempts: FxHashMap<Atom, u32>,
     executed: Vec<Executed>,
+    closure: Option<Closure>,
+    /// Until its move has been tried.
+    displacement: Option<Displacement>,
+    /// The scenario has disturbances that have not been drawn.
+    lacks_first_plan: bool,
 }
 
 /// One attempt at an action, as it really went.
@@ -69,6 +75,7 @@ struct Running {
     doom: Option<String>,
     chance: Chance,
     undo: Undo,
+    displacement: Option<Displacement>,
 }
 
 impl World {
@@ -88,11 +95,34 @@ impl World {
             running: Vec::new(),
             attempts: FxHashMap::default(),
             executed: Vec::new(),
+            closure: None,
+            displacement: None,
+            lacks_first_plan: scenario.needs_first_plan(),
         })
+    }
+
+    pub(super) fn chance(&self) -> Chance {
+        self.chance
+    }
+
+    /// Call this before anything else happens.
+    pub(super) fn disturb(&mut self, disturbances: Disturbances) {
+        let Disturbances { switches, closure, displacement } = disturbances;
+        switches.into_iter().for_each(|switch| self.around.mislead(switch));
+        if let Some(closure) = &closure {
+            self.around.remark(format!("{closure} is blocked for good"));
+        }
+        self.closure = closure;
+        self.displacement = displacement;
+        self.lacks_first_plan = false;
     }
 
     /// Lets the events happen that follow each planning.
     pub(crate) fn planned(&mut self, now: Time) {
+        if std::mem::take(&mut self.lacks_first_plan) {
+            let keys = "`misled`, `blocked` and `displaced`";
+            self.around.remark(format!("{keys} do nothing here, since the first plan is unknown"));
+        }
         self.advance(now);
         self.around.planned();
     }
@@ -155,7 +185,7 @@ impl World {
     }
 
     pub(crate) fn goal_holds(&self) -> bool {
-        self.around.truth.state.holds(&self.around.grounder.task().goal, f64::NAN)
+        self.around.goal_holds()
     }
 
     /// When an action next ends.
@@ -189,7 +219,10 @@ impl World {
             true => Time::NEVER,
             false => now + nominal.scaled(noise * conduct.duration_factor),
         };
+        let displacement = self.displacement.take_if(|d| d.action == step.action && unmet.is_none());
         let is_unlucky = attempt <= conduct.fail_first
+            || displacement.is_some()
+            || self.closure.as_ref().is_some_and(|closure| closure.covers(&step.action))
             || chance.of("failure").happens(conduct.failure_probability);
         // An instantaneous step happens when it succeeds.
         let effects =
@@ -201,7 +234,7 @@ impl World {
         self.around.show(if is_stale { undo.touched() } else { drawn }, Vec::new());
         self.executed[record].cause.clone_from(&unmet);
         let doom = unmet.or_else(|| is_unlucky.then(|| "the scenario made it fail".to_owned()));
-        Ok(Running { id, record, step, duration, due, doom, chance, undo })
+        Ok(Running { id, record, step, duration, due, doom, chance, undo, displacement })
     }
 
     /// Ends that share an instant are not ordered, so an at-end condition may hold before the
@@ -236,7 +269,15 @@ impl World {
     fn fail(&mut self, running: Running, cause: String) {
         let cause = self.executed[running.record].cause.take().unwrap_or(cause);
         self.close(running.id, running.record, Err(cause));
-        self.around.undo(running.undo);
+        let Some(Displacement { origin, elsewhere, .. }) = running.displacement else {
+            return self.around.undo(running.undo);
+        };
+        self.around.truth.undo(&running.undo);
+        let mut seen = running.undo.touched();
+        seen.push(self.around.set_fact(&origin, false));
+        seen.push(self.around.set_fact(&elsewhere, true));
+        self.around.remark(format!("{origin} is false, {elsewhere} is true"));
+        self.around.show(seen, Vec::new());
     }
 
     fn close(&mut self, id: ActionId, record: usize, result: Result<(), String>) {

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::belief::BeliefFile;
 use crate::cli::Failure;
 use crate::cli::inputs::{load_plan, load_problem};
 use crate::pddl::{Domain, Plan, PlannedStep, Problem, Source};
@@ -15,6 +16,7 @@ pub(super) struct Found {
     pub(super) domain: Arc<Domain>,
     pub(super) problem: Arc<Problem>,
     pub(super) plan: Option<Vec<PlannedStep>>,
+    pub(super) belief: BeliefFile,
 }
 
 pub(super) fn generated(instances: &[(String, Instance)]) -> Result<Vec<Found>, Failure> {
@@ -23,7 +25,7 @@ pub(super) fn generated(instances: &[(String, Instance)]) -> Result<Vec<Found>, 
         let name = format!("problems/{stem}.pddl");
         let problem = Arc::new(Problem::parse(&Source::new(&name, &instance.problem), &domain)?);
         let plan = Some(Plan::parse(&Source::new(stem, &instance.plan))?.steps);
-        Ok(Found { name, domain: domain.clone(), problem, plan })
+        Ok(Found { name, domain: domain.clone(), problem, plan, belief: BeliefFile::default() })
     };
     instances.iter().map(parse).collect()
 }
@@ -44,7 +46,8 @@ pub(super) fn read(folders: &[PathBuf]) -> Result<Vec<Found>, Failure> {
                 let (domain, problem) = load_problem(&domain, &path)?;
                 let file = Some(path.with_extension("plan")).filter(|file| file.is_file());
                 let plan = file.map(|file| load_plan(&file, &domain, &problem)).transpose()?;
-                found.push(Found { name, domain, problem, plan: plan.map(|(plan, _)| plan.steps) });
+                let plan = plan.map(|(plan, _)| plan.steps);
+found.push(Found { name, domain, problem, plan, belief: BeliefFile::default() });
             }
         }
     }

@@ -71,6 +71,10 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     if args.plan_first {
         found.iter_mut().for_each(|found| found.plan = None);
     }
+    for found in &mut found {
+        let belief = args.dispatcher.belief(&found.domain, &found.problem);
+        found.belief = belief.map_err(|failure| about(&found.name, failure))?;
+    }
     let experiment = args.experiment(&found)?;
     let output = create_folder(args.output.as_deref())?;
     if let Some(instances) = &generated {
@@ -86,8 +90,15 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(args.jobs.map_or(0, usize::from));
     let rows = threads.build().map_err(Failure::bad_input)?.install(|| {
         let cases = first_plans(found, &plans)?;
-        let bar = progress("episodes", cases.len() * experiment.episodes_per_case());
-        let rows = experiment.run(&cases, &plans, || bar.inc(1));
+        let pairings = experiment.pairings(&cases, |case, scenario, error| {
+            let why = Failure::from(error).message;
+            tracing::warn!("{} is left out of `{scenario}`: {}", case.name, why.trim_end());
+        });
+        if pairings.is_empty() {
+            return Err(Failure::bad_input("no problem has anything for the scenarios to disturb"));
+        }
+        let bar = progress("episodes", pairings.len() * experiment.episodes_per_pairing());
+        let rows = experiment.run(&pairings, &plans, || bar.inc(1));
         bar.finish_and_clear();
         Ok::<_, Failure>(rows?)
     })?;
@@ -127,7 +138,7 @@ impl Args {
         }
         let check = |experiment: &Experiment| {
             found.iter().try_for_each(|found| {
-                experiment.check(&found.domain, &found.problem).map_err(|error| (found, error))
+                experiment.check(&found.domain, &found.problem, &found.belief).map_err(|error| (found, error))
             })
         };
         if self.scenario.is_empty()
@@ -166,11 +177,11 @@ fn built_in(names: &[&str]) -> Vec<(String, Scenario)> {
 fn first_plans(found: Vec<Found>, plans: &Plans) -> Result<Vec<Case>, Failure> {
     let bar = progress("first plans", found.len());
     let planned = found.into_par_iter().with_max_len(1).map(|found| {
-        let Found { name, domain, problem, plan } = found;
-        let plan = plan.map_or_else(|| plans.get(&domain, &problem.source.text), Ok);
+        let Found { name, domain, problem, plan, belief } = found;
+        let opening = plans.opening(&domain, &problem, plan);
         bar.inc(1);
-        match plan {
-            Ok(plan) => Ok(Case { name, domain, problem, plan }),
+        match opening {
+            Ok(opening) => Ok(Case { name, domain, problem, belief, opening }),
             Err(error) => Err((name, error)),
         }
     });

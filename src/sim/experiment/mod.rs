@@ -14,11 +14,11 @@ pub(crate) use plans::Plans;
 pub(crate) use plot::plot;
 pub(crate) use table::tables;
 
-use super::{Episode, Scenario, SetupError};
-use crate::belief::Model;
+use super::{Episode, Opening, Scenario, SetupError};
+use crate::belief::{BeliefFile, Model};
 use crate::dispatch::{Ending, PlanRequest, Policy, Settings};
 use crate::pddl::lifted::Formula;
-use crate::pddl::{Domain, PlannedStep, Problem};
+use crate::pddl::{Domain, Problem};
 use crate::planner::PlannerError;
 
 /// A problem with its first plan, which every policy starts from.
@@ -26,7 +26,8 @@ pub(crate) struct Case {
     pub(crate) name: String,
     pub(crate) domain: Arc<Domain>,
     pub(crate) problem: Arc<Problem>,
-    pub(crate) plan: Vec<PlannedStep>,
+    pub(crate) belief: BeliefFile,
+    pub(crate) opening: Opening,
 }
 
 pub(crate) struct Experiment {
@@ -35,6 +36,9 @@ pub(crate) struct Experiment {
     pub(crate) dispatchers: Vec<Settings>,
     pub(crate) seeds: Vec<u64>,
 }
+
+/// A case, and a scenario with its name.
+type Pairing<'a> = (&'a Case, &'a (String, Scenario));
 
 /// One episode: a row of the CSV file.
 #[derive(Clone, Debug, Serialize)]
@@ -65,33 +69,52 @@ impl Experiment {
         &self,
         domain: &Arc<Domain>,
         problem: &Arc<Problem>,
+        belief: &BeliefFile,
     ) -> Result<(), SetupError> {
         self.scenarios.iter().try_for_each(|(_, scenario)| {
             let settings = self.dispatchers.first().cloned().unwrap_or_default();
-            Episode::new(domain, problem, scenario, Episode::settings(scenario, settings), 0)
-                .map(drop)
+            let settings = Episode::settings(scenario, belief, settings);
+            Episode::new(domain, problem, scenario, belief, settings, 0).map(drop)
         })
     }
 
-    pub(crate) fn episodes_per_case(&self) -> usize {
-        self.scenarios.len() * self.dispatchers.len() * self.seeds.len()
+    /// Each case with each scenario that has something to disturb in it. The others are passed to
+    /// `leave_out` with the scenario's name.
+    pub(crate) fn pairings<'a>(
+        &'a self,
+        cases: &'a [Case],
+        mut leave_out: impl FnMut(&Case, &str, SetupError),
+    ) -> Vec<Pairing<'a>> {
+        let settings = self.dispatchers.first().cloned().unwrap_or_default();
+        let mut pairings = Vec::new();
+        for case in cases {
+            for named @ (name, scenario) in &self.scenarios {
+                let episode = case.episode(scenario, &settings, 0);
+                match episode.and_then(|episode| episode.check(&case.opening.plan)) {
+                    Ok(()) => pairings.push((case, named)),
+                    Err(error) => leave_out(case, name, error),
+                }
+            }
+        }
+        pairings
+    }
+
+    pub(crate) fn episodes_per_pairing(&self) -> usize {
+        self.dispatchers.len() * self.seeds.len()
     }
 
     /// Runs every episode on all cores, and calls `done` after each. The rows come in a fixed
     /// order.
     pub(crate) fn run(
         &self,
-        cases: &[Case],
+        pairings: &[Pairing<'_>],
         plans: &Plans,
         done: impl Fn() + Sync,
     ) -> Result<Vec<Row>, SetupError> {
         let mut episodes = Vec::new();
-        for case in cases {
-            for scenario in &self.scenarios {
-                for settings in &self.dispatchers {
-                    episodes
-                        .extend(self.seeds.iter().map(|&seed| (case, scenario, settings, seed)));
-                }
+        for &(case, scenario) in pairings {
+            for settings in &self.dispatchers {
+                episodes.extend(self.seeds.iter().map(|&seed| (case, scenario, settings, seed)));
             }
         }
         // Episodes differ a thousandfold in cost, so hand them out one by one.
@@ -104,6 +127,11 @@ impl Experiment {
 }
 
 impl Case {
+    fn episode(&self, scenario: &Scenario, settings: &Settings, seed: u64) -> Result<Episode, SetupError> {
+        let informed = Episode::settings(scenario, &self.belief, settings.clone());
+        Episode::new(&self.domain, &self.problem, scenario, &self.belief, informed, seed)
+    }
+
     fn run(
         &self,
         (name, scenario): &(String, Scenario),
@@ -118,9 +146,8 @@ impl Case {
                 error.to_string()
             })
         };
-        let informed = Episode::settings(scenario, settings.clone());
-        let episode = Episode::new(&self.domain, &self.problem, scenario, informed, seed)?;
-        let summary = episode.run(self.plan.clone(), &mut replanner, &mut ())?;
+        let episode = self.episode(scenario, settings, seed)?;
+        let summary = episode.run(self.opening.clone(), &mut replanner, &mut ())?;
         Ok(Row {
             problem: self.name.clone(),
             deadlines: !self.problem.timed.is_empty(),

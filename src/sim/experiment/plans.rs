@@ -5,10 +5,12 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::dispatch::PlanRequest;
-use crate::pddl::{Domain, PlannedStep};
+use crate::pddl::{Domain, PlannedStep, Problem};
 use crate::planner::{Planner, PlannerError};
+use crate::sim::episode::Opening;
 
-type Answer = Result<Vec<PlannedStep>, PlannerError>;
+/// A plan followed by its alternatives.
+type Answer = Result<Vec<Vec<PlannedStep>>, PlannerError>;
 /// The domain's file, and the request as text.
 type Question = (String, String);
 
@@ -24,8 +26,29 @@ impl Plans {
         Self { planner, answers: Mutex::default() }
     }
 
-    pub(crate) fn get(&self, domain: &Domain, problem: &str) -> Answer {
-        self.answer(domain, &PlanRequest { problem: problem.to_owned(), ..PlanRequest::default() })
+    /// A problem's first plans: the `given` one, and the planner's up to the number that it gives
+    /// for each call.
+    pub(crate) fn opening(
+        &self,
+        domain: &Domain,
+        problem: &Problem,
+        given: Option<Vec<PlannedStep>>,
+    ) -> Result<Opening, PlannerError> {
+        let wanted = 1;
+        let mut plans = Vec::from_iter(given);
+        if plans.len() < wanted {
+            let problem = problem.source.text.to_string();
+            match self.answer(domain, &PlanRequest { problem, ..PlanRequest::default() }) {
+                Ok(mut planned) => {
+                    planned.retain(|plan| !plans.contains(plan));
+                    plans.append(&mut planned);
+                }
+                Err(error) if plans.is_empty() => return Err(error),
+                Err(_) => {}
+            }
+        }
+        let mut plans = plans.into_iter().take(wanted);
+        Ok(Opening { plan: plans.next().unwrap_or_default(), alternatives: plans.collect() })
     }
 
     pub(crate) fn answer(&self, domain: &Domain, request: &PlanRequest) -> Answer {
@@ -34,11 +57,7 @@ impl Plans {
         let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
         let answer = answers.entry(question).or_default().clone();
         drop(answers);
-        let plan = || {
-            planner
-                .replan(&domain.source.text, request, &AtomicBool::new(false))
-                .map(|answer| answer.best)
-        };
+        let plan = || planner.replan(&domain.source.text, request, &AtomicBool::new(false)).map(|plan| vec![plan]);
         answer.get_or_init(plan).clone()
     }
 
