@@ -216,9 +216,9 @@ impl Binder<'_> {
         }
         let names = (self.domain, self.problem);
         let bind = |binder: &mut Self, binding: Binding<'_>| {
+            let goal = entry.goal.as_ref().map(|t| Goal::bind(t, source, names, binder.grounder));
             let estimates = entry.estimates.iter();
             let estimates = estimates.map(|(key, p)| Ok((binder.fact(key, binding)?, p.0)));
-            let goal = entry.goal.as_ref().map(|t| Goal::bind(t, source, names, binder.grounder));
             Ok(Event {
                 trigger,
                 goal: goal.transpose()?,

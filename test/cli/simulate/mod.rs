@@ -1,7 +1,10 @@
 //! `limber simulate` and `limber experiment`.
 
+mod beliefs;
 mod corpus;
+mod disturbances;
 mod experiment;
+mod jobs;
 mod policies;
 mod replanning;
 mod scenarios;
@@ -11,7 +14,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use crate::support::{Scratch, has_tool, limber, running_example};
+use crate::support::{Run, Scratch, has_tool, limber, running_example};
 
 const POLICIES: [&str; 3] = ["replan", "reorder", "repair"];
 
@@ -61,6 +64,12 @@ impl Episode {
         self.attempts(prefix).iter().map(|attempt| attempt["outcome"].as_str().unwrap()).collect()
     }
 
+    /// The actions that failed, in the order of their starts.
+    fn failed(&self) -> Vec<&str> {
+        let failed = self.attempts("").into_iter().filter(|attempt| attempt["outcome"] == "failed");
+        failed.map(|attempt| attempt["action"].as_str().unwrap()).collect()
+    }
+
     #[track_caller]
     fn assert_clean(&self, context: impl std::fmt::Debug) {
         let failed = self.outcomes("").into_iter().any(|outcome| outcome != "succeeded");
@@ -71,6 +80,32 @@ impl Episode {
 
 fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The text of a file in `cases/`.
+fn case_text(path: &str) -> String {
+    std::fs::read_to_string(in_project("test/cli/simulate/cases").join(path)).unwrap()
+}
+
+/// The domain, problem and plan in a folder of `cases/`.
+fn case_files(name: &str) -> [PathBuf; 3] {
+    let folder = in_project("test/cli/simulate/cases").join(name);
+    ["domain.pddl", "problem.pddl", "plan.txt"].map(|file| folder.join(file))
+}
+
+/// What `simulate` prints as it goes.
+fn narration(files: &[impl AsRef<OsStr>], scenario: &str, flags: &[&str]) -> Run {
+    let scratch = Scratch::new();
+    let scenario = scratch.write("scenario.yaml", scenario);
+    limber("simulate", files, &[&["--scenario", &scenario], flags].concat())
+}
+
+/// The running example with a road between its two waypoints, so that each move has a detour.
+fn example_with_detours(scratch: &Scratch) -> [PathBuf; 3] {
+    let [domain, problem, plan] = running_example();
+    let roads = "(empty r0) (= (distance wp0 wp1) 8) (= (distance wp1 wp0) 8)";
+    let problem = std::fs::read_to_string(problem).unwrap().replace("(empty r0)", roads);
+    [domain, scratch.write("problem.pddl", problem).into(), plan]
 }
 
 /// `scripts/env` puts the default planner within reach.
