@@ -73,6 +73,10 @@ pub(super) struct PlannerFlags {
     /// Stands for SEED in the command
     #[arg(long, value_name = "N", default_value_t = 1)]
     planner_seed: u64,
+    /// The most plans from each planning: those for other seeds, or printed on the way
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=Planner::MOST_PLANS as i64))]
+    planner_plans: u8,
 }
 
 impl DispatcherFlags {
@@ -108,6 +112,7 @@ impl PlannerFlags {
     pub(super) fn planner(&self) -> Result<Planner, PlannerError> {
         let mut planner = self.planner.clone().map_or_else(Planner::find_default, Ok)?;
         planner.seed = self.planner_seed;
+        planner.plans = self.planner_plans.into();
         planner.time_limit = self.planner_timeout.unwrap_or(Planner::DEFAULT_TIME_LIMIT);
         Ok(planner)
     }

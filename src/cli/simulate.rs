@@ -10,6 +10,7 @@ use super::inputs::{load_plan, load_problem};
 use super::{Exit, Failure};
 use crate::belief::Model;
 use crate::dispatch::{Dispatcher, Ending, Input, Output, PlanRequest, Policy};
+use crate::planner::Answer;
 use crate::sim::{Episode, Observer, Opening, Summary};
 use crate::time::Time;
 use crate::trace::Recorder;
@@ -55,7 +56,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let given = args.plan.as_ref().map(|path| load_plan(path, &domain, &problem)).transpose()?;
     let scenario = args.scenario.as_deref().map(load_scenario).transpose()?.unwrap_or_default();
     let also = args.also.iter().map(|path| Ok(load_plan(path, &domain, &problem)?.0.steps));
-    let alternatives: Vec<_> = also.collect::<Result<_, Failure>>()?;
+    let mut alternatives: Vec<_> = also.collect::<Result<_, Failure>>()?;
     let belief = args.dispatcher.belief(&domain, &problem)?;
     let settings = args.dispatcher.settings(args.policy, args.model);
     let settings = Episode::settings(&scenario, &belief, settings);
@@ -69,7 +70,13 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     };
     let plan = match given {
         Some((given, _)) => given.steps,
-        None => planner()?.plan(text, &problem.source.text, &never)?,
+        None => {
+            let problem = problem.source.text.to_string();
+            let request = PlanRequest { problem, ..PlanRequest::default() };
+            let Answer { best, others } = planner()?.replan(text, &request, &never)?;
+            alternatives.extend(others);
+            best
+        }
     };
     episode.check(&plan)?;
 
@@ -82,7 +89,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let mut replanner = |request: &PlanRequest| {
         planner()
             .and_then(|planner| planner.replan(text, request, &never))
-            .map(|plan| vec![plan])
+            .map(Answer::into_plans)
             .map_err(|error| error.to_string())
     };
     let summary = episode.run(Opening { plan, alternatives }, &mut replanner, &mut narrator)?;

@@ -12,6 +12,11 @@ pub(crate) struct Answer {
 }
 
 impl Answer {
+    /// The best first.
+    pub(crate) fn into_plans(self) -> Vec<Vec<PlannedStep>> {
+        [self.best].into_iter().chain(self.others).collect()
+    }
+
     /// Whether one of the plans has just these actions. The dispatcher finds their orders itself.
     pub(super) fn has_plan_like(&self, steps: &[PlannedStep]) -> bool {
         let wanted = actions(steps);

@@ -8,7 +8,8 @@ use super::disturbance::{Disturbances, NothingToDisturb};
 use super::{Executed, Fate, Report, Scenario, World};
 use crate::belief::BeliefFile;
 use crate::dispatch::{
-    Dispatcher, Ending, Estimates, Input, Outcome, Output, PlanRequest, Refusal, Settings, SetupFault,
+    Dispatcher, Ending, Estimates, Input, Outcome, Output, PlanRequest, Refusal, Settings,
+    SetupFault,
 };
 use crate::pddl::{Domain, Error, PlannedStep, Problem};
 use crate::time::Time;
@@ -92,7 +93,11 @@ pub(crate) struct Episode {
 impl Episode {
     /// `settings` as a dispatcher in this scenario's world needs them: it knows the sensors'
     /// error rates, and that performers stop single actions and undo their starts.
-    pub(crate) fn settings(scenario: &Scenario, belief: &BeliefFile, mut settings: Settings) -> Settings {
+    pub(crate) fn settings(
+        scenario: &Scenario,
+        belief: &BeliefFile,
+        mut settings: Settings,
+    ) -> Settings {
         settings.effects.extend(belief.effects.clone());
         settings.actions.extend(belief.actions.clone());
         scenario.inform(&mut settings);
@@ -205,7 +210,12 @@ impl Episode {
         true
     }
 
-    fn deliver(&mut self, answer: Answer, replanner: &mut Replanner<'_>, observer: &mut dyn Observer) {
+    fn deliver(
+        &mut self,
+        answer: Answer,
+        replanner: &mut Replanner<'_>,
+        observer: &mut dyn Observer,
+    ) {
         let mut plans = match answer {
             Ok(plans) => plans.into_iter(),
             Err(why) => return self.send(Input::Replanned { plan: Err(why) }, replanner, observer),
@@ -247,7 +257,8 @@ impl Episode {
                 }
                 Output::Cancel(command) => self.world.cancel(self.now, command.id),
                 Output::Replan(request) => {
-                    self.answer = Some((self.now + self.scenario.planning_time(), replanner(&request)));
+                    self.answer =
+                        Some((self.now + self.scenario.planning_time(), replanner(&request)));
                 }
                 Output::Finished(outcome) => self.outcome = Some(outcome),
                 Output::Began { .. } | Output::Chose { .. } | Output::Note(_) => {}

@@ -219,7 +219,8 @@ impl World {
             true => Time::NEVER,
             false => now + nominal.scaled(noise * conduct.duration_factor),
         };
-        let displacement = self.displacement.take_if(|d| d.action == step.action && unmet.is_none());
+        let displacement =
+            self.displacement.take_if(|d| d.action == step.action && unmet.is_none());
         let is_unlucky = attempt <= conduct.fail_first
             || displacement.is_some()
             || self.closure.as_ref().is_some_and(|closure| closure.covers(&step.action))

@@ -47,7 +47,7 @@ pub(super) fn read(folders: &[PathBuf]) -> Result<Vec<Found>, Failure> {
                 let file = Some(path.with_extension("plan")).filter(|file| file.is_file());
                 let plan = file.map(|file| load_plan(&file, &domain, &problem)).transpose()?;
                 let plan = plan.map(|(plan, _)| plan.steps);
-found.push(Found { name, domain, problem, plan, belief: BeliefFile::default() });
+                found.push(Found { name, domain, problem, plan, belief: BeliefFile::default() });
             }
         }
     }

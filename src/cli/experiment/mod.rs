@@ -138,7 +138,9 @@ impl Args {
         }
         let check = |experiment: &Experiment| {
             found.iter().try_for_each(|found| {
-                experiment.check(&found.domain, &found.problem, &found.belief).map_err(|error| (found, error))
+                experiment
+                    .check(&found.domain, &found.problem, &found.belief)
+                    .map_err(|error| (found, error))
             })
         };
         if self.scenario.is_empty()

@@ -41,7 +41,8 @@ pub(super) fn draw(steps: &Steps, estimate: f64, chance: Chance) -> Vec<Switch> 
                 && !others_need(change.negated())
         };
         if changes.iter().all(is_for_good) && changes.iter().copied().any(others_need) {
-            let facts: Vec<_> = changes.iter().map(|&l| (steps.name(l).clone(), l.positive)).collect();
+            let facts: Vec<_> =
+                changes.iter().map(|&l| (steps.name(l).clone(), l.positive)).collect();
             let is_done = chance.of(&outline.step.action).happens(estimate);
             switches.push(Switch { facts, estimate, is_done });
             taken.extend(changes);

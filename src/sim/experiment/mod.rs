@@ -127,7 +127,12 @@ impl Experiment {
 }
 
 impl Case {
-    fn episode(&self, scenario: &Scenario, settings: &Settings, seed: u64) -> Result<Episode, SetupError> {
+    fn episode(
+        &self,
+        scenario: &Scenario,
+        settings: &Settings,
+        seed: u64,
+    ) -> Result<Episode, SetupError> {
         let informed = Episode::settings(scenario, &self.belief, settings.clone());
         Episode::new(&self.domain, &self.problem, scenario, &self.belief, informed, seed)
     }

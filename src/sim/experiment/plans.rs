@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::dispatch::PlanRequest;
 use crate::pddl::{Domain, PlannedStep, Problem};
-use crate::planner::{Planner, PlannerError};
+use crate::planner::{self, Planner, PlannerError};
 use crate::sim::episode::Opening;
 
 /// A plan followed by its alternatives.
@@ -34,7 +34,7 @@ impl Plans {
         problem: &Problem,
         given: Option<Vec<PlannedStep>>,
     ) -> Result<Opening, PlannerError> {
-        let wanted = 1;
+        let wanted = self.planner.as_ref().map_or(1, |planner| planner.plans);
         let mut plans = Vec::from_iter(given);
         if plans.len() < wanted {
             let problem = problem.source.text.to_string();
@@ -57,7 +57,11 @@ impl Plans {
         let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
         let answer = answers.entry(question).or_default().clone();
         drop(answers);
-        let plan = || planner.replan(&domain.source.text, request, &AtomicBool::new(false)).map(|plan| vec![plan]);
+        let plan = || {
+            planner
+                .replan(&domain.source.text, request, &AtomicBool::new(false))
+                .map(planner::Answer::into_plans)
+        };
         answer.get_or_init(plan).clone()
     }
 

@@ -64,7 +64,10 @@ fn evidence_counts_for_excluded_facts_unless_that_is_off() {
     let scenario = "events: [{at: 0, hidden: true, estimates: {(machine_on m0): 0.9}, \
                     set: {(machine_on m0): true, (machine_off m0): false}}]";
     assert!(Episode::example(scenario, &[]).outcomes("(switch_on").is_empty());
-    assert_eq!(Episode::example(scenario, &["--no-exclusive-facts"]).outcomes("(switch_on"), ["failed"]);
+    assert_eq!(
+        Episode::example(scenario, &["--no-exclusive-facts"]).outcomes("(switch_on"),
+        ["failed"]
+    );
 }
 
 #[test]

@@ -53,7 +53,8 @@ fn a_planner_gets_round_what_is_blocked() {
 fn displaced_leaves_the_robot_at_a_third_place_and_says_so() {
     let scratch = Scratch::new();
     let files = example_with_detours(&scratch);
-    let stuck = Episode::run(&files, "displaced: true", &["--policy", "repair", "--max-replans", "0"]);
+    let stuck =
+        Episode::run(&files, "displaced: true", &["--policy", "repair", "--max-replans", "0"]);
     assert!(stuck.failed().len() == 1 && stuck.failed()[0].starts_with("(goto"), "{stuck:?}");
     for policy in POLICIES.into_iter().filter(|_| has_planner()) {
         let episode = Episode::run(&files, "displaced: true", &["--policy", policy]);
