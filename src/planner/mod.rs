@@ -35,6 +35,8 @@ const MAX_SEEDS: u64 = 30;
 /// How often seeds are tried for each plan after the first.
 const ROUNDS_FOR_OTHERS: usize = 4;
 const LEAST_WAIT_FOR_OTHERS: Duration = Duration::from_secs(2);
+/// POPF either solves a problem with running steps at once, or gets lost in best-first search.
+const POPF_LIMIT_WHILE_RUNNING: Duration = Duration::from_millis(500);
 /// What `timeout` exits with when the time is up.
 const TIMEOUT_EXIT: i32 = 124;
 /// What shells and `timeout` exit with when they cannot run, or cannot find, a program.
@@ -140,7 +142,11 @@ impl Planner {
         let (began, within) = (Instant::now(), |time_limit| Self { time_limit, ..self.clone() });
         // LPG-td ignores what actions do to a fact that a timed literal also changes.
         if !self.command.is_lpg() {
-            match within(self.time_limit / 2).solve(question(), Flaws::GiveUp, cancel) {
+            let mut limit = self.time_limit / 2;
+            if self.command.is_popf() {
+                limit = limit.min(POPF_LIMIT_WHILE_RUNNING);
+            }
+            match within(limit).solve(question(), Flaws::GiveUp, cancel) {
                 Err(PlannerError::Cancelled) => return Err(PlannerError::Cancelled),
                 Err(error) => tracing::debug!("asking again without the running steps: {error}"),
                 answer => return answer,

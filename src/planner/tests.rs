@@ -163,6 +163,21 @@ fn the_first_plan_does_not_wait_for_seeds_that_find_nothing() {
 }
 
 #[test]
+fn popf_is_not_waited_for_where_running_steps_lead_it_astray() {
+    let script = "if grep -q 'problem after' $2; then cat good; else sleep 60; touch waited; fi";
+    let (slow, folder) = planner(script);
+    let popf = Planner {
+        time_limit: Duration::from_secs(600),
+        ..Planner::new(&format!("{slow} popf")).unwrap()
+    };
+    let after_running = Some(PROBLEM.replace("one-item", "after"));
+    let request =
+        PlanRequest { problem: PROBLEM.to_owned(), after_running, ..PlanRequest::default() };
+    assert!(popf.replan(DOMAIN, &request, &AtomicBool::new(false)).is_ok());
+    assert!(!folder.path().join("waited").exists());
+}
+
+#[test]
 fn a_planner_that_mishandles_running_steps_gets_the_state_after_them() {
     let problem = PROBLEM.replace("(robot_at r0 wp1)", "(at 5 (robot_at r0 wp1))");
     let after_running = Some(PROBLEM.replace("one-item", "after"));
