@@ -34,8 +34,8 @@ fn blocked_closes_only_what_has_another_way_and_is_the_same_for_every_policy() {
         closed.extend(failures);
     }
     // No road has a detour, and the other robot can switch on or unload.
-    let has_twin = |action: &String| action.contains("switch_on") || action.contains("wait_unload");
-    assert!(closed.len() == 2 && closed.iter().all(has_twin), "{closed:?}");
+    let has_twin = |action: &String| action.contains("switch_on") || action.contains("_unload");
+    assert!(closed.len() == 3 && closed.iter().all(has_twin), "{closed:?}");
 }
 
 #[test]

@@ -84,7 +84,9 @@ fn the_planner_gives_the_first_plan_alternatives() {
     if has_planner() {
         let scratch = Scratch::new();
         let trace = scratch.path("trace.jsonl");
-        let flags = ["--planner-plans", "3", "--max-replans", "0", "--trace", &trace];
+        let lpg = "lpg -o DOMAIN -f PROBLEM -n 1 -seed SEED -out PLAN";
+        let flags =
+            ["--planner", lpg, "--planner-plans", "3", "--max-replans", "0", "--trace", &trace];
         Episode::run(&example_with_detours(&scratch)[..2], "", &flags).assert_clean("three plans");
         assert!(std::fs::read_to_string(trace).unwrap().contains("\"alternatives\""));
     }
