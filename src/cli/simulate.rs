@@ -71,9 +71,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let plan = match given {
         Some((given, _)) => given.steps,
         None => {
-            let problem = problem.source.text.to_string();
-            let request = PlanRequest { problem, ..PlanRequest::default() };
-            let Answer { best, others } = planner()?.replan(text, &request, &never)?;
+            let Answer { best, others } = planner()?.plan(text, &problem.source.text, &never)?;
             alternatives.extend(others);
             best
         }

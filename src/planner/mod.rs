@@ -50,7 +50,7 @@ pub(crate) struct Planner {
     pub(crate) seed: u64,
     /// For one call of [`Self::plan`], on the wall clock.
     pub(crate) time_limit: Duration,
-    /// The most plans that [`Self::replan`] gives, from 1 to [`Self::MOST_PLANS`].
+    /// The most plans that one call gives, from 1 to [`Self::MOST_PLANS`].
     pub(crate) plans: usize,
 }
 
@@ -120,14 +120,12 @@ impl Planner {
         domain: &str,
         problem: &str,
         cancel: &AtomicBool,
-    ) -> Result<Vec<PlannedStep>, PlannerError> {
-        let one = Self { plans: 1, ..self.clone() };
-        one.solve(Question::new(domain, problem), Flaws::Retry, cancel).map(|answer| answer.best)
+    ) -> Result<Answer, PlannerError> {
+        self.solve(Question::new(domain, problem), Flaws::Retry, cancel)
     }
 
-    /// As [`Self::plan`], for what a dispatcher asks, and with up to [`Self::plans`] plans. Where the
-    /// planner cannot take running steps as timed literals, it gets the state after them, within the
-    /// same time limit.
+    /// As [`Self::plan`], for what a dispatcher asks. Where the planner cannot take running steps as
+    /// timed literals, it gets the state after them, within the same time limit.
     pub(crate) fn replan(
         &self,
         domain: &str,

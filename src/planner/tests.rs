@@ -20,7 +20,7 @@ fn planner(script: &str) -> (Planner, tempfile::TempDir) {
 }
 
 fn plan(planner: &Planner) -> Result<usize, PlannerError> {
-    planner.plan(DOMAIN, PROBLEM, &AtomicBool::new(false)).map(|steps| steps.len())
+    planner.plan(DOMAIN, PROBLEM, &AtomicBool::new(false)).map(|answer| answer.best.len())
 }
 
 fn answer(script: &str) -> Result<usize, PlannerError> {
