@@ -26,15 +26,15 @@ pub(super) struct Disturbances {
     pub(super) displacement: Option<Displacement>,
 }
 
-/// What a plan lacks for a scenario's key.
+/// The scenario key that finds nothing in a plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum NothingToDisturb {
     #[error("`misled` has nothing to disturb: the plan switches nothing once for later steps")]
-    NoSwitch,
+    Misled,
     #[error("`blocked` has nothing to disturb: no step of the plan has a detour or a twin")]
-    NoOtherWay,
+    Blocked,
     #[error("`displaced` has nothing to disturb: no move of the plan could end at a third place")]
-    NoOtherPlace,
+    Displaced,
 }
 
 impl Disturbances {
@@ -53,17 +53,17 @@ impl Disturbances {
         if let Some(estimate) = file.misled {
             drawn.switches = switches::draw(&steps, estimate.0, chance.of("misled"));
             if drawn.switches.is_empty() {
-                return Err(NothingToDisturb::NoSwitch);
+                return Err(NothingToDisturb::Misled);
             }
         }
         let ways = Ways::new(domain, problem, &steps);
         if file.blocked {
             let closure = ways.closure(chance.of("blocked"));
-            drawn.closure = Some(closure.ok_or(NothingToDisturb::NoOtherWay)?);
+            drawn.closure = Some(closure.ok_or(NothingToDisturb::Blocked)?);
         }
         if file.displaced {
             let displacement = ways.displacement(chance.of("displaced"));
-            drawn.displacement = Some(displacement.ok_or(NothingToDisturb::NoOtherPlace)?);
+            drawn.displacement = Some(displacement.ok_or(NothingToDisturb::Displaced)?);
         }
         Ok(drawn)
     }
