@@ -8,14 +8,14 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::{load, scenario};
-use crate::belief::{Belief, Model, Psi};
+use crate::belief::{Belief, BeliefFile, Model, Psi};
 use crate::dispatch::{Dispatcher, Output, Settings};
 use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor, Options};
 use crate::pddl::{Plan, Source};
 use crate::plan::AdaptablePlan;
 use crate::planner::reaches_goal;
 use crate::sim::delivery::{DOMAIN, Instance, Spec, generate, problem_set};
-use crate::sim::{Episode, Observer};
+use crate::sim::{Episode, Observer, Opening};
 use crate::task::{State, Task};
 use crate::time::Time;
 
@@ -160,12 +160,16 @@ impl Risky {
         let steps = Plan::parse(&Source::new("plan", &self.plan)).unwrap().steps;
         let world = scenario(&format!("actions: {}", self.actions));
         let actions = serde_yaml::from_str(&self.actions).unwrap();
-        let settings = Episode::settings(&world, Settings { actions, ..Settings::default() });
+        let belief = BeliefFile::default();
+        let settings =
+            Episode::settings(&world, &belief, Settings { actions, ..Settings::default() });
         let mut first = FirstQ(None);
         let successes = (0..runs).filter(|&seed| {
-            let episode = Episode::new(&domain, &problem, &world, settings.clone(), seed).unwrap();
+            let episode =
+                Episode::new(&domain, &problem, &world, &belief, settings.clone(), seed).unwrap();
             let mut planner = |_: &_| unreachable!("no replan is allowed");
-            episode.run(steps.clone(), &mut planner, &mut first).unwrap().goal_achieved
+            let opening = Opening { plan: steps.clone(), alternatives: Vec::new() };
+            episode.run(opening, &mut planner, &mut first).unwrap().goal_achieved
         });
         let rate = successes.count() as f64 / runs as f64;
         (first.0.unwrap(), rate)
