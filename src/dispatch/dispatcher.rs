@@ -224,9 +224,10 @@ impl Dispatcher {
         }
         let (plan, executive) = (self.plan.as_mut().ok_or(Refusal::NoPlan)?, &mut self.executive);
         let mut run = Run::new(plan.steps.clone(), executive)?;
-        // Every step would be skipped, and the caller told that the job is done.
+        // Steps would be skipped, and the caller told that the job is done.
+        let may_skip = |step: &PlannedStep| !executive.rules().is_never_skipped(&step.action);
         let is_for_another_goal =
-            plan.is_new && !plan.steps.is_empty() && executive.is_goal_achieved();
+            plan.is_new && plan.steps.iter().any(may_skip) && executive.is_goal_achieved();
         if is_for_another_goal && !run.execution().plan().is_own_goal() {
             return Err(Refusal::GoalAlreadyAchieved);
         }

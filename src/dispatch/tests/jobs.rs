@@ -36,6 +36,16 @@ fn a_new_plan_for_an_achieved_goal_is_refused_until_that_is_changed_or_undone() 
 }
 
 #[test]
+fn a_plan_that_cannot_be_skipped_runs_for_an_achieved_goal() {
+    let settings = Settings { never_skip: vec!["a".into()], ..Settings::default() };
+    let mut rig = Rig::started(&jobs("(g)"), settings);
+    rig.ends(Ending::GoalAchieved, 10.0);
+    rig.send(plan("0: (a) [5]"));
+    rig.send(Input::Start);
+    assert!(rig.until(11.0).actions().ends_with("(a)@10"), "{}", rig.actions());
+}
+
+#[test]
 fn bad_text_changes_nothing() {
     let mut rig = Rig::example(Settings::default());
     let without_r1 = Case::running_example().problem.replace("r1", "r2");
