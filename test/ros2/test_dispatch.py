@@ -74,7 +74,8 @@ def test_steps_are_reordered_when_the_later_one_must_come_first(rig):
 
 
 def test_ends_out_of_order_release_only_their_own_dependants(rig):
-    rig.start()
+    # Else the switch would wait for the other drive, with which it shares the machine.
+    rig.start(resource_types=["robot"])
     run = rig.dispatch()
     planned_last, planned_first = rig.expect(GOTO_R0, GOTO_R1)
     rig.succeed(planned_last)

@@ -46,7 +46,8 @@ def test_a_failure_keeps_its_performers_words(rig):
 
 
 def test_duplicate_unknown_late_and_out_of_order_feedback_changes_nothing(rig):
-    rig.start()
+    # Else the switch would wait for the other drive, with which it shares the machine.
+    rig.start(resource_types=["robot"])
     run = rig.dispatch()
     first, second = rig.expect(GOTO_R0, GOTO_R1)
     for unknown in -1, 2, 3, 999, 2**31 - 1:
