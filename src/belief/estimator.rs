@@ -66,7 +66,8 @@ mod tests {
         let sensor = Sensor { false_positive: 0.2, false_negative: 0.3, drift: 0.05 };
         let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
         let (mut truth, mut belief, mut flips_at) = (false, 0.0, 0.0);
-        // For each fifth of the scale: the count, the sum of the beliefs, and how often it was true.
+        // For each fifth of the scale: the count, the sum of the beliefs, and how often it was
+        // true.
         let mut bins = [[0.0; 3]; 5];
         for second in 1..1_000_000 {
             while flips_at < f64::from(second) {

@@ -2,10 +2,10 @@
 //!
 //! This is Helmert's method from Fast Downward's translator, for durative actions. An invariant
 //! says that, for each choice of its parameters, no action raises the number of true facts that
-//! match its parts. So every add must be *balanced* by the delete of a matching fact that the action
-//! requires. A durative action may delete at its start and add at its end, as a drive does: while it
-//! runs, it counts in place of the fact. Where an add is unbalanced, the candidate is refined with
-//! each delete that could balance it.
+//! match its parts. So every add must be *balanced* by the delete of a matching fact that the
+//! action requires. A durative action may delete at its start and add at its end, as a drive does:
+//! while it runs, it counts in place of the fact. Where an add is unbalanced, the candidate is
+//! refined with each delete that could balance it.
 
 use std::collections::{BTreeSet, VecDeque};
 

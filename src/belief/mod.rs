@@ -1,7 +1,7 @@
 //! What is believed about the world: probabilities of facts and values of fluents.
 //!
-//! A [`Belief`] is about one task, and is what extraction works on. The [`Store`] is about the whole
-//! problem, and takes in estimates, detections, effects and evidence.
+//! A [`Belief`] is about one task, and is what extraction works on. The [`Store`] is about the
+//! whole problem, and takes in estimates, detections, effects and evidence.
 
 mod checks;
 mod estimator;

@@ -26,8 +26,8 @@ pub(super) struct Args {
     /// Another plan for the same problem; may be repeated
     #[arg(long, value_name = "PLAN")]
     also: Vec<PathBuf>,
-    /// A scenario file, or one of unreliable, helped, faulty, hostile, misled, blocked and displaced
-    /// [default: undisturbed]
+    /// A scenario file, or one of unreliable, helped, faulty, hostile, misled, blocked and
+    /// displaced [default: undisturbed]
     #[arg(long, value_name = "FILE")]
     scenario: Option<PathBuf>,
     /// What the dispatcher does when the world departs from the plan

@@ -57,8 +57,8 @@ impl Alternatives {
         self.plans.is_empty()
     }
 
-    /// Takes out the best plan, if it is clearly better than the `current` one's `Q`. `began` is how
-    /// many attempts there had been before this run.
+    /// Takes out the best plan, if it is clearly better than the `current` one's `Q`. `began` is
+    /// how many attempts there had been before this run.
     pub(super) fn take_better(
         &mut self,
         current: Option<f64>,

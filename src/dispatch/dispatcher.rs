@@ -263,8 +263,8 @@ impl Dispatcher {
         self.executive.world().problem()
     }
 
-    /// Whether the last `Output::Replan` is unanswered, and for the goal that counts now. Where it is
-    /// for another, any answer will do, and the planner is then asked anew.
+    /// Whether the last `Output::Replan` is unanswered, and for the goal that counts now. Where it
+    /// is for another, any answer will do, and the planner is then asked anew.
     pub(crate) fn wants_plan(&self) -> bool {
         self.run.as_ref().is_some_and(Run::wants_plan)
     }

@@ -1,4 +1,5 @@
-//! What outlasts a run: the world model, the ledger, the timers, a pause or a hold, and the outputs.
+//! What outlasts a run: the world model, the ledger, the timers, a pause or a hold, and the
+//! outputs.
 
 use std::collections::VecDeque;
 use std::sync::Arc;

@@ -57,7 +57,8 @@ pub(crate) enum Input {
         stamp: Option<Time>,
         detections: Vec<Detection>,
     },
-    /// Starts no more steps until `Resume` or `Cancel`, in this run or a later one. Running ones go on.
+    /// Starts no more steps until `Resume` or `Cancel`, in this run or a later one. Running ones go
+    /// on.
     Pause,
     Resume,
     /// Starts no more steps, for a reason of the driver's own. `None` lifts it.

@@ -2,14 +2,15 @@
 //!
 //! Each file imports only from those listed before it.
 //!
-//! - `input`, `output`, `status` and `settings` are the interface, and `rules` the checked settings.
-//! - The `executive` holds what outlasts a run: the `world_model`, the `ledger` of attempts, and the
-//!   `timers`.
+//! - `input`, `output`, `status` and `settings` are the interface, and `rules` the checked
+//!   settings.
+//! - The `executive` holds what outlasts a run: the `world_model`, the `ledger` of attempts, and
+//!   the `timers`.
 //! - A `candidate` is a `ground_plan` with the steps that are still open. A `policy` offers
 //!   candidates, and picks an order from them.
-//! - An `execution` follows the picked candidate, has its `starter` check and send each `start`, and
-//!   keeps the plan's `progress`. While it has no order, it starts only what is `untouched` by the
-//!   trouble.
+//! - An `execution` follows the picked candidate, has its `starter` check and send each `start`,
+//!   and keeps the plan's `progress`. While it has no order, it starts only what is `untouched` by
+//!   the trouble.
 //! - A `run` takes one plan after another to an outcome. It gets them from its `alternatives` and
 //!   its `replanner`, and `adoption` fits each to what is running. Its `pursuit` is the part of the
 //!   goal that it still goes for.

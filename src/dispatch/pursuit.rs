@@ -34,8 +34,9 @@ impl Pursuit {
         self.refused.clear();
     }
 
-    /// Gives up as little as lets the plan go on, and returns whether that does. Without `partial_goals`,
-    /// or with `only_added`, it gives up only conjuncts that were added during this run.
+    /// Gives up as little as lets the plan go on, and returns whether that does. Without
+    /// `partial_goals`, or with `only_added`, it gives up only conjuncts that were added during
+    /// this run.
     pub(super) fn narrow(
         &mut self,
         only_added: bool,

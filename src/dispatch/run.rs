@@ -276,7 +276,8 @@ impl Run {
         self.decided = Some(Basis::of(&self.execution, executive));
     }
 
-    /// Returns whether it has changed the goal that is pursued, or what may start, and must decide again.
+    /// Returns whether it has changed the goal that is pursued, or what may start, and must decide
+    /// again.
     fn decide(&mut self, executive: &mut Executive) -> bool {
         self.consider_alternatives(executive);
         let may_replan = self.may_replan(executive);

@@ -155,7 +155,8 @@ impl WorldModel {
         self.store = self.store.renewed(problem);
     }
 
-    /// Believes the problem's initial state: all of it, or only where it differs from the last one's.
+    /// Believes the problem's initial state: all of it, or only where it differs from the last
+    /// one's.
     pub(super) fn restate(&mut self, problem: &Problem, only_changes: bool) {
         self.store.check_groups_in(problem);
         problem.fluents.keys().for_each(|fluent| _ = self.store.fluent(fluent));

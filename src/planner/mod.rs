@@ -124,8 +124,8 @@ impl Planner {
         self.solve(Question::new(domain, problem), Flaws::Retry, cancel)
     }
 
-    /// As [`Self::plan`], for what a dispatcher asks. Where the planner cannot take running steps as
-    /// timed literals, it gets the state after them, within the same time limit.
+    /// As [`Self::plan`], for what a dispatcher asks. Where the planner cannot take running steps
+    /// as timed literals, it gets the state after them, within the same time limit.
     pub(crate) fn replan(
         &self,
         domain: &str,

@@ -38,9 +38,9 @@ impl Store {
         }
     }
 
-    /// Draws the consequences of `shifts`, which were true at `time`, for the other members of their
-    /// groups. Those make room for a member that rose. They share what one that fell has lost, in
-    /// proportion, so an impossible member stays impossible. Returns what that changed.
+    /// Draws the consequences of `shifts`, which were true at `time`, for the other members of
+    /// their groups. Those make room for a member that rose. They share what one that fell has
+    /// lost, in proportion, so an impossible member stays impossible. Returns what that changed.
     pub(crate) fn spread(&mut self, shifts: &[Shift], time: Time) -> Vec<Shift> {
         let given: FxHashMap<_, _> =
             shifts.iter().filter_map(|s| Some((s.variable.fact()?, s))).collect();

@@ -129,7 +129,8 @@ impl Attempt {
     }
 
     /// Returns what changed in the belief, and whether a false condition is the likelier cause.
-    /// `denied` are the facts that the performer named, each with the probability that this gives it.
+    /// `denied` are the facts that the performer named, each with the probability that this gives
+    /// it.
     pub(super) fn learn_from_failure(
         &self,
         denied: &[(Variable, f64)],

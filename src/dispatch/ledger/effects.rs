@@ -100,7 +100,8 @@ impl Effects {
         self.standing.extend(redone.into_iter().map(|effect| store.apply(effect, now)));
     }
 
-    /// Believes all of the step's effects. After a cancel, those of later steps are newer, and stand.
+    /// Believes all of the step's effects. After a cancel, those of later steps are newer, and
+    /// stand.
     pub(super) fn succeed(
         &mut self,
         plan: &GroundPlan,

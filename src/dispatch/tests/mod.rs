@@ -1,9 +1,8 @@
 //! Scenarios in virtual time. The steps of the running example are:
 //!
 //! ```text
-//! 0 (goto r0 wp1 m0)   2 (switch_on r0 m0)           4 (goto r1 m0 wp1)      6 (wait_unload r1 wp1)
-//! 1 (goto r1 wp0 m0)   3 (load_at_machine r1 r0 m0)  5 (ask_unload r1 wp1)
-//! ```
+//! 0 (goto r0 wp1 m0)   2 (switch_on r0 m0)           4 (goto r1 m0 wp1)      6 (wait_unload r1
+//! wp1) 1 (goto r1 wp0 m0)   3 (load_at_machine r1 r0 m0)  5 (ask_unload r1 wp1) ```
 
 mod attempts;
 mod clock;

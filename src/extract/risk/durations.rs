@@ -1,7 +1,7 @@
 //! Samples of the steps' durations.
 //!
-//! They form a Latin hypercube: each step has one draw from each of as many equally likely slices of
-//! its distribution as there are samples, shuffled by the step's number. So few samples are
+//! They form a Latin hypercube: each step has one draw from each of as many equally likely slices
+//! of its distribution as there are samples, shuffled by the step's number. So few samples are
 //! accurate, and every order and every decision meets the same luck.
 
 use rand::SeedableRng;

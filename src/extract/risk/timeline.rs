@@ -1,8 +1,9 @@
 //! An order as the dispatcher runs it when durations vary.
 //!
-//! A step starts once all that it waits for has happened, and ends when it will. A run is lost where
-//! a node misses its deadline, or an end overtakes what it has to follow. It is also lost where a
-//! step could only start too late for the planned durations, since the order is then no longer valid.
+//! A step starts once all that it waits for has happened, and ends when it will. A run is lost
+//! where a node misses its deadline, or an end overtakes what it has to follow. It is also lost
+//! where a step could only start too late for the planned durations, since the order is then no
+//! longer valid.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;

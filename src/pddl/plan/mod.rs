@@ -2,8 +2,8 @@
 //!
 //! Lines are classified one by one, and runs of steps are gathered into blocks. A planner's header
 //! starts a block. Blank lines and comments end none in a bare file, where people put them inside
-//! plans. The plan is the last block that is complete. A doubtful line among its steps is an error, since
-//! dropping it would dispatch another plan than the one that was meant.
+//! plans. The plan is the last block that is complete. A doubtful line among its steps is an error,
+//! since dropping it would dispatch another plan than the one that was meant.
 
 mod line;
 #[cfg(test)]
