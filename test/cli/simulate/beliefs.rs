@@ -55,7 +55,7 @@ fn one_in_a_million_is_tried_only_after_the_planner_and_a_warning() {
     assert!(alone.contains("`threshold`"), "{alone}");
     if has_planner() {
         let told = before_the_drive(&[]);
-        assert!(told.contains("unsolvable"), "{told}");
+        assert!(told.contains("replanning") && told.contains("no new plan"), "{told}");
     }
 }
 
