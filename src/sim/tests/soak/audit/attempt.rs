@@ -137,6 +137,10 @@ impl Attempt {
     /// Judges its health, where the dispatcher has had the chance to.
     pub(super) fn watch(&mut self, now: Time, known: &Knowledge, settings: &Settings) {
         let is_lost = |bound| known.chance(&self.watched, bound) <= settings.threshold;
+        // What its own end would falsify is lost all the same where another's effect did that.
+        let mut needed = self.action.over_all.literals.iter().map(|l| Variable::Fact(l.fact));
+        self.is_suspect |= needed.any(|fact| known.is_affected_since(fact, self.revision))
+            && known.chance(&self.action.over_all, Bound::Least) <= settings.threshold;
         self.is_suspect |= is_lost(Bound::Least) || now >= self.timeout(settings);
         if self.deadline(settings) <= now {
             self.doom = Some(self.deadline(settings));

@@ -164,7 +164,7 @@ impl Knowledge {
         blame: Fault,
     ) -> Vec<Write> {
         let fluents = self.fluent_values();
-        let mut writes = Vec::new();
+        let mut writes: Vec<Write> = Vec::new();
         for effect in effects {
             let (variable, old) = (target(effect), self.get(target(effect)));
             let chance = |bound| effect.when.as_ref().map_or(1.0, |c| self.chance(c, bound));
@@ -179,7 +179,7 @@ impl Knowledge {
             };
             let new = match (chance(Bound::Least), chance(Bound::Most)) {
                 (1.0, _) => value,
-                (_, 0.0) => old,
+                (_, 0.0) => writes.iter().rfind(|w| w.variable == variable).map_or(old, |w| w.new),
                 _ => OPEN,
             };
             writes.push(Write { variable, old, new, is_additive, revision: 0 });

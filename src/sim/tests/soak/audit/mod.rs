@@ -127,12 +127,7 @@ impl<'a> Auditor<'a> {
         let now = self.now;
         self.moving = moving.to_vec();
         match input {
-            Input::Tick => {
-                for attempt in self.attempts.values_mut().filter(|attempt| attempt.is_open()) {
-                    attempt.forgive(now, &self.known, self.settings);
-                }
-                self.watch();
-            }
+            Input::Tick => self.review(),
             Input::Feedback { id, feedback, false_facts, .. } => {
                 self.handle_feedback(*id, *feedback, false_facts, world);
             }
@@ -183,7 +178,7 @@ impl<'a> Auditor<'a> {
 
     pub(super) fn end_tick(&mut self) {
         self.check_over_all_conditions();
-        self.watch();
+        self.review();
         self.earlier_attempts = self.attempts.len();
     }
 
@@ -244,6 +239,13 @@ impl<'a> Auditor<'a> {
         let Some(run) = &mut self.run else { return };
         run.is_called_off = true;
         self.attempts.values_mut().for_each(|attempt| attempt.call_off(self.now));
+    }
+
+    fn review(&mut self) {
+        for attempt in self.attempts.values_mut().filter(|attempt| attempt.is_open()) {
+            attempt.forgive(self.now, &self.known, self.settings);
+        }
+        self.watch();
     }
 
     fn watch(&mut self) {
