@@ -21,7 +21,7 @@ pub(super) use self::attempt::Attempt;
 use self::bans::Bans;
 use self::evidence::USUAL_FAILURE_PROBABILITY;
 use self::ids::Ids;
-use self::state::{End, Event, State};
+use self::state::{Event, State};
 use super::ground_plan::GroundPlan;
 use super::input::{ActionId, Feedback};
 use super::output::Command;
