@@ -1,2 +1,2 @@
-# For any domain: one of the plan's roads or actions fails for good, and another way exists.
+# One of the plan's roads or actions fails for good, where static conditions allow another way.
 blocked: true

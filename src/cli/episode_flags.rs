@@ -37,7 +37,7 @@ pub(super) struct DispatcherFlags {
     /// An action name or ground action that is never skipped; may be repeated
     #[arg(long, value_name = "ACTION")]
     never_skip: Vec<String>,
-    /// An action name or ground action that `repair` never repeats; may be repeated
+    /// An action name or ground action that no retry or later plan sends again; may be repeated
     #[arg(long, value_name = "ACTION")]
     never_repeat: Vec<String>,
     /// How often an episode may replan

@@ -180,12 +180,10 @@ impl Executive {
                 self.world.replace_problem(problem, is_during_run.then_some(now))?;
             }
         }
-        let is_changed = !self.world.has_goal(&old_goal);
-        if is_changed {
+        if !self.world.has_goal(&old_goal) {
             self.ledger.end_goal();
+            self.is_goal_achieved = false;
         }
-        // Someone who sets the same goal again means it.
-        self.is_goal_achieved &= !is_changed && matches!(scope, Scope::AllButState(_));
         Ok(())
     }
 

@@ -1,14 +1,15 @@
 //! The ground actions that may not be dispatched again.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use crate::pddl::Atom;
 use crate::reason::Ban;
 
 #[derive(Debug, Default)]
 pub(in crate::dispatch) struct Bans {
-    /// The actions in `never_repeat` that were dispatched for the current goal.
-    spent: BTreeSet<Atom>,
+    /// The actions in `never_repeat` that were dispatched, each with whether that was for the
+    /// current goal. The others stay spent for the rest of their run.
+    spent: BTreeMap<Atom, bool>,
     /// Each action's failures in this run since its last success, whichever plans they came from.
     failures: BTreeMap<Atom, Failures>,
 }
@@ -24,13 +25,13 @@ struct Failures {
 impl Bans {
     pub(in crate::dispatch) fn of(&self, action: &Atom) -> Option<Ban> {
         let barred = self.failures.get(action).filter(|failures| failures.is_barred);
-        let spent = self.spent.contains(action).then_some(Ban::NeverRepeat);
+        let spent = self.spent.contains_key(action).then_some(Ban::NeverRepeat);
         spent.or(barred.map(|failures| Ban::Barred { failures: failures.all }))
     }
 
     pub(in crate::dispatch) fn all(&self) -> impl Iterator<Item = (&Atom, Ban)> {
-        let failed = self.failures.keys().filter(|action| !self.spent.contains(action));
-        self.spent.iter().chain(failed).filter_map(|action| Some((action, self.of(action)?)))
+        let failed = self.failures.keys().filter(|action| !self.spent.contains_key(action));
+        self.spent.keys().chain(failed).filter_map(|action| Some((action, self.of(action)?)))
     }
 
     pub(in crate::dispatch) fn unexplained_failures(&self, action: &Atom) -> u32 {
@@ -38,7 +39,7 @@ impl Bans {
     }
 
     pub(super) fn spend(&mut self, action: &Atom) {
-        self.spent.insert(action.clone());
+        self.spent.insert(action.clone(), true);
     }
 
     /// Returns whether this failure bars the action. Failures that a doubt explains count too, at
@@ -64,10 +65,11 @@ impl Bans {
     /// A road may have opened again by the time that someone asks for another run.
     pub(in crate::dispatch) fn begin_run(&mut self) {
         self.failures.clear();
+        self.spent.retain(|_, is_for_current_goal| *is_for_current_goal);
     }
 
-    /// The goal is achieved or changed, so what must never be repeated may be done for the next.
+    /// The goal is achieved or changed, so what must never be repeated may be done in the next run.
     pub(in crate::dispatch) fn end_goal(&mut self) {
-        self.spent.clear();
+        self.spent.values_mut().for_each(|is_for_current_goal| *is_for_current_goal = false);
     }
 }

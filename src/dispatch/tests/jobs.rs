@@ -23,10 +23,11 @@ fn partial(max_replans: u32) -> Settings {
 
 #[test]
 fn a_new_plan_for_an_achieved_goal_is_refused_until_that_is_changed_or_undone() {
-    for change in [goal("(q)"), goal("(:goal (G))"), estimates(&[("(g)", 0.0)], None)] {
+    for change in [goal("(q)"), goal("(:goal (and (G) (q)))"), estimates(&[("(g)", 0.0)], None)] {
         let mut rig = Rig::started(&jobs("(g)"), Settings::default());
         rig.ends(Ending::GoalAchieved, 10.0);
         rig.send(Input::Start);
+        rig.send(goal("(g)"));
         rig.send(plan("0: (a) [5]"));
         let refusal = rig.dispatcher.handle(rig.now, Input::Start).unwrap_err();
         assert!(refusal.to_string().contains("~/set_goal"), "{refusal}");
@@ -180,4 +181,16 @@ fn a_new_goal_does_not_let_repair_repeat_a_step_in_never_repeat() {
     rig.until(6.0).believe(&[("(q)", 0.0)]);
     rig.send(goal("(q)"));
     rig.ends(Ending::ReplanNeeded, 10.0);
+}
+
+#[test]
+fn a_new_goal_does_not_let_a_replan_of_the_same_run_repeat_a_step_in_never_repeat() {
+    let settings = Settings { never_repeat: vec!["a".to_owned()], ..partial(1) };
+    let mut rig = Rig::started(&jobs("(and (g) (q))"), settings);
+    rig.until(1.0).send(goal("(q)"));
+    rig.until(2.0).fail(2);
+    let Input::Plan { steps } = plan("0: (a) [5]") else { unreachable!() };
+    rig.send(Input::Replanned { plan: Ok(steps) });
+    rig.ends(Ending::ReplanNeeded, 5.0);
+    assert_eq!(rig.starts(), "0@0 2@0");
 }

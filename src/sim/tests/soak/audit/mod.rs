@@ -50,6 +50,8 @@ pub(super) struct Auditor<'a> {
     /// The actions in `never_repeat` that were dispatched since the goal was last achieved, each
     /// with its plan.
     spent: FxHashSet<(Atom, u32)>,
+    /// Those of them that a change of goal frees for the next run.
+    freed: Vec<(Atom, u32)>,
     is_paused: bool,
     hold: Option<Hold>,
     verdict: Verdict,
@@ -100,6 +102,7 @@ impl<'a> Auditor<'a> {
             plans: Vec::new(),
             run: None,
             spent: FxHashSet::default(),
+            freed: Vec::new(),
             is_paused: false,
             hold: None,
             verdict,

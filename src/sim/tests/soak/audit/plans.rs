@@ -31,6 +31,8 @@ impl Auditor<'_> {
         }
         if self.run.is_some() {
             self.verdict.count("changes of plan during a run");
+        } else {
+            self.freed.drain(..).for_each(|freed| _ = self.spent.remove(&freed));
         }
         self.plans.push(steps.to_vec());
         let is_settled = !self.attempts.values().any(Attempt::is_unsettled);
@@ -54,7 +56,7 @@ impl Auditor<'_> {
         goal.literals.retain(|literal| text.contains(&task.describe(literal)));
         goal.rest.retain(|formula| text.contains(&task.describe(formula)));
         if goal != self.goal {
-            self.spent.clear();
+            self.freed.extend(self.spent.iter().cloned());
         }
         self.goal = goal;
     }

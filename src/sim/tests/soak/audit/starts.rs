@@ -40,6 +40,7 @@ impl Auditor<'_> {
             // One plan may have the action twice.
             let is_spent = self.spent.iter().any(|(spent, by)| spent == action && by != plan);
             self.forbid(Fault::Repeated, is_spent || earlier > 0, action);
+            self.freed.retain(|(freed, _)| freed != action);
             self.spent.insert((action.clone(), *plan));
         }
     }
