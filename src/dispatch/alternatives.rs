@@ -53,6 +53,10 @@ impl Alternatives {
         }
     }
 
+    pub(super) fn steps(&self) -> impl Iterator<Item = &PlannedStep> {
+        self.plans.iter().flat_map(|plan| &plan.steps)
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.plans.is_empty()
     }

@@ -270,6 +270,7 @@ impl Candidate {
             || self.awaits_achiever(node)
             || self.repeats_running_step(node)
             || self.held_back_by(node, executive).is_some()
+            || self.action(node).is_some_and(|action| executive.unavailable().contains_key(action))
     }
 
     /// Whether the plan has the node wait for a running step, whose effects a sensor may see early.

@@ -1,5 +1,6 @@
 //! The state machine's inputs and outputs.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::alternatives::MOST_PLANS;
@@ -117,6 +118,7 @@ impl Dispatcher {
             Input::Hold { reason, stale } => {
                 executive.set_hold(reason.map(|reason| Hold { reason, is_stale: stale }));
             }
+            Input::Unavailable { actions } => executive.set_unavailable(actions),
             Input::Cancel => {
                 executive.set_paused(false);
                 self.finish(Conclusion::Cancelled);
@@ -272,6 +274,27 @@ impl Dispatcher {
     /// What `Input::Hold` last gave as its reason.
     pub(crate) fn hold(&self) -> Option<&str> {
         self.executive.hold().map(|hold| hold.reason.as_str())
+    }
+
+    /// Whether a pause or a hold keeps every step from starting.
+    pub(crate) fn is_held(&self) -> bool {
+        self.executive.is_paused() || self.executive.hold().is_some()
+    }
+
+    /// What `Input::Unavailable` last gave.
+    pub(crate) fn unavailable(&self) -> &BTreeMap<Atom, String> {
+        self.executive.unavailable()
+    }
+
+    /// The actions whose steps wait only for a performer, each with why there is none.
+    pub(crate) fn awaited(&self) -> Vec<(&Atom, &str)> {
+        self.execution().map(|execution| execution.awaited(&self.executive)).unwrap_or_default()
+    }
+
+    /// Every action that the next tick might dispatch, and more.
+    pub(crate) fn planned_actions(&self) -> impl Iterator<Item = &Atom> {
+        let run = self.run.iter().filter(|run| run.is_active());
+        run.flat_map(Run::all_steps).map(|step| &step.action)
     }
 
     /// The attempts that have been sent, and have had neither a result nor a cancel.

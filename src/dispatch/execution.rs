@@ -14,6 +14,7 @@ use super::start::Unready;
 use super::starter::{Permit, Starter};
 use super::status::StepState;
 use super::timers::Timer;
+use super::unavailable;
 use crate::extract::{Order, Timetable};
 use crate::pddl::Atom;
 use crate::reason::{Ban, Failure, Impasse, LongShot, Obstruction, Refusal, Skip};
@@ -101,6 +102,12 @@ impl Execution {
 
     pub(super) fn order(&self) -> Option<&Order> {
         self.order.as_ref().filter(|_| !self.is_blocked)
+    }
+
+    /// The actions whose steps wait only for a performer, each with why there is none.
+    pub(super) fn awaited<'a>(&'a self, executive: &'a Executive) -> Vec<(&'a Atom, &'a str)> {
+        let awaited = |order| unavailable::awaited(&self.candidate, order, executive);
+        self.order().map(awaited).unwrap_or_default()
     }
 
     pub(super) fn is_proven(&self) -> bool {
@@ -325,7 +332,8 @@ impl Execution {
         if is_idle {
             let has_hope = timetable.wakeup.is_some()
                 || executive.world().next_timed().is_some()
-                || executive.ledger().lingering().next().is_some();
+                || executive.ledger().lingering().next().is_some()
+                || !unavailable::awaited(&self.candidate, order, executive).is_empty();
             if !has_hope {
                 return self.block(obstruction, executive);
             }

@@ -1,7 +1,7 @@
 //! What outlasts a run: the world model, the ledger, the timers, a pause or a hold, and the
 //! outputs.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use super::ground_plan::{Draft, GroundPlan};
@@ -13,7 +13,7 @@ use super::settings::Settings;
 use super::timers::{Timer, Timers};
 use super::world_model::WorldModel;
 use crate::belief::Shift;
-use crate::pddl::{PlannedStep, Problem};
+use crate::pddl::{Atom, PlannedStep, Problem};
 use crate::reason::{Lesson, Reason, Refusal, Warning};
 use crate::task::StepId;
 use crate::time::Time;
@@ -26,6 +26,8 @@ pub(super) struct Executive {
     timers: Timers,
     is_paused: bool,
     hold: Option<Hold>,
+    /// See `Input::Unavailable`.
+    unavailable: BTreeMap<Atom, String>,
     /// Some step has ended at another time than expected.
     has_inexact_durations: bool,
     /// A step of this run has failed.
@@ -68,6 +70,7 @@ impl Executive {
             timers: Timers::default(),
             is_paused: false,
             hold: None,
+            unavailable: BTreeMap::new(),
             has_inexact_durations: false,
             has_failure: false,
             is_goal_achieved: false,
@@ -109,6 +112,10 @@ impl Executive {
         self.hold.as_ref()
     }
 
+    pub(super) fn unavailable(&self) -> &BTreeMap<Atom, String> {
+        &self.unavailable
+    }
+
     pub(super) fn may_start_steps(&self) -> bool {
         !self.is_paused && self.hold.is_none() && self.timers.get(Timer::StopAll).is_none()
     }
@@ -135,6 +142,10 @@ impl Executive {
 
     pub(super) fn set_hold(&mut self, hold: Option<Hold>) {
         self.hold = hold;
+    }
+
+    pub(super) fn set_unavailable(&mut self, actions: BTreeMap<Atom, String>) {
+        self.unavailable = actions;
     }
 
     pub(super) fn set_timer(&mut self, timer: Timer, time: Option<Time>) {

@@ -2,7 +2,9 @@
 
 use super::candidate::Candidate;
 use super::executive::Executive;
+use super::unavailable;
 use crate::extract::{ExecutionState, Extractor, Order, Rater};
+use crate::pddl::Atom;
 use crate::plan::NodeId;
 use crate::reason::{Awaited, Reason, Skip, SkipCause};
 use crate::task::{Literal, StepId};
@@ -13,6 +15,9 @@ const BUDGET_DIVISOR: u64 = 50;
 /// What `order` waits for while nothing runs, which would otherwise look like a hang.
 pub(super) fn wait(candidate: &Candidate, order: &Order, executive: &Executive) -> Reason {
     let Extractor { plan, task, goal_footprint, .. } = &**candidate.extractor();
+    if let Some(&(action, cause)) = unavailable::awaited(candidate, order, executive).first() {
+        return performer(action, cause);
+    }
     let next = order.sequence().find(|&node| candidate.is_waiting(node));
     let action = next.and_then(|node| candidate.action(node)).cloned();
     if let Some(attempt) = next.and_then(|node| candidate.held_back_by(node, executive)) {
@@ -30,6 +35,10 @@ pub(super) fn wait(candidate: &Candidate, order: &Order, executive: &Executive) 
         None => Awaited::Clock,
     };
     Reason::Waiting(action, awaited)
+}
+
+pub(super) fn performer(action: &Atom, cause: &str) -> Reason {
+    Reason::Waiting(Some(action.clone()), Awaited::Performer(cause.to_owned()))
 }
 
 /// Why `order` does without `step`. With a `budget`, it also searches for the best order with it.

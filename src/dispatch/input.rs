@@ -1,5 +1,7 @@
 //! What the dispatcher is told. Traces store these, so their serialised form is a file format.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::pddl::{Atom, PlannedStep};
@@ -67,6 +69,11 @@ pub(crate) enum Input {
         /// The belief may be behind the world, so the run does not end or replan on it either.
         #[serde(default, skip_serializing_if = "std::ops::Not::not")]
         stale: bool,
+    },
+    /// The actions that nobody can perform now, each with why, in place of the last such list.
+    /// Their steps wait, and others go on.
+    Unavailable {
+        actions: BTreeMap<Atom, String>,
     },
     /// Cancels the running steps and ends the run.
     Cancel,

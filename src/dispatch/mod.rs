@@ -10,7 +10,7 @@
 //!   candidates, and picks an order from them.
 //! - An `execution` follows the picked candidate, has its `starter` check and send each `start`,
 //!   and keeps the plan's `progress`. While it has no order, it starts only what is `untouched` by
-//!   the trouble.
+//!   the trouble. A step whose performer is `unavailable` waits.
 //! - A `run` takes one plan after another to an outcome. It gets them from its `alternatives` and
 //!   its `replanner`, and `adoption` fits each to what is running. Its `pursuit` is the part of the
 //!   goal that it still goes for.
@@ -44,6 +44,7 @@ mod status;
 #[cfg(test)]
 mod tests;
 mod timers;
+mod unavailable;
 mod untouched;
 mod view;
 mod world_model;

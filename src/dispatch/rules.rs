@@ -66,6 +66,12 @@ impl Rules {
         self.settings.replan_while_running && !self.settings.policy.is_baseline()
     }
 
+    /// Whether the action is one of those that a cancel of any of them stops all together.
+    pub(super) fn shares_cancels(&self, action: &Atom) -> bool {
+        let Settings { cancel_singly, stop_alone, .. } = &self.settings;
+        !cancel_singly && !stop_alone.iter().any(|name| **name == *action.name)
+    }
+
     pub(super) fn is_never_skipped(&self, action: &Atom) -> bool {
         self.never_skip.has(action)
     }

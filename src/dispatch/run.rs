@@ -82,6 +82,11 @@ impl Run {
         &self.execution
     }
 
+    /// Those of the plan in effect, and of its alternatives.
+    pub(super) fn all_steps(&self) -> impl Iterator<Item = &PlannedStep> {
+        self.steps.iter().chain(self.alternatives.steps())
+    }
+
     pub(super) fn replans(&self) -> u32 {
         self.replanner.count()
     }

@@ -57,6 +57,10 @@ pub(crate) struct Settings {
     pub(crate) undo_cancelled: bool,
     /// Whether performers can stop one action while others go on. ROSPlan's cannot.
     pub(crate) cancel_singly: bool,
+    /// The names of the actions that have a performer of their own, in lower case. A cancel of one
+    /// stops no other action, and no other cancel stops it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) stop_alone: Vec<String>,
     /// How long a cancelled action gets to stop, or to report its result.
     pub(crate) cancel_timeout: Time,
     /// How often one run may ask for a new plan. At 0 the caller replans.
@@ -107,6 +111,7 @@ impl Default for Settings {
             undo_failed: true,
             undo_cancelled: false,
             cancel_singly: false,
+            stop_alone: Vec::new(),
             cancel_timeout: Time::from_micros(2_000_000),
             max_replans: 0,
             replan_while_running: true,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::candidate::Candidate;
 use super::execution::Execution;
 use super::executive::Executive;
+use super::explain;
 use super::ground_plan::GroundPlan;
 use super::output::Command;
 use super::run::Run;
@@ -12,8 +13,11 @@ use super::status::{Phase, Status, StepState, StepStatus};
 use crate::extract::{ExecutionState, Extractor, Order, OrderView};
 use crate::pddl::Atom;
 use crate::plan::{self, NodeId, PlanGraph};
-use crate::reason::with_given_up;
+use crate::reason::run_status;
 use crate::task::StepId;
+
+/// The most steps that a status names as waiting for a performer.
+const MOST_NAMED: usize = 3;
 
 /// The graph of the current plan, as it came.
 #[derive(Debug)]
@@ -42,13 +46,17 @@ pub(super) fn status(run: Option<&Run>, executive: &Executive, plan_waiting: boo
         (run.map_or(Phase::Idle, |run| run.phase(executive)), run.map(Run::execution));
     let hold = executive.hold().filter(|_| phase == Phase::Held);
     let given_up = run.filter(|run| run.is_active()).map_or(&[][..], Run::given_up);
+    let awaited = execution.map(|execution| execution.awaited(executive)).unwrap_or_default();
+    let waiting = awaited.into_iter().map(|(action, cause)| explain::performer(action, cause));
+    let waiting: Vec<_> = waiting.take(MOST_NAMED).collect();
+    let reason = hold.map_or(executive.reason(), |hold| &hold.reason);
     Status {
         phase,
         probability: execution.and_then(Execution::order).map_or(0.0, |order| order.probability),
         proven: execution.is_none_or(Execution::is_proven),
         order: execution.map(order_labels).unwrap_or_default(),
         steps: execution.map(steps).unwrap_or_default(),
-        reason: with_given_up(hold.map_or(executive.reason(), |hold| &hold.reason), given_up),
+        reason: run_status(reason, given_up, &waiting),
         replans: run.map_or(0, Run::replans),
         plan_waiting,
     }

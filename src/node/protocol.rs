@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use super::reason::{Cause, Shortage};
 use crate::dispatch::{ActionId, Dispatcher, Input, Output};
-use crate::pddl::Problem;
+use crate::pddl::{Atom, Problem};
 use crate::time::Time;
 
 /// Whoever performs the actions.
@@ -32,6 +32,22 @@ pub(crate) trait Performers {
     fn poll_wakeup(&self) -> Option<Instant>;
 
     fn attendance(&self) -> Attendance;
+
+    /// Why the action cannot start now. Its steps wait and others go on. Once nothing else runs,
+    /// they wait for `wait_timeout`. This is asked of every step before each decision, so be quick.
+    fn unavailability(&self, _action: &Atom) -> Option<Cause> {
+        None
+    }
+
+    /// Whether the action could ever be performed. A plan with one that cannot is refused.
+    fn check(&self, _action: &Atom) -> Result<(), Cause> {
+        Ok(())
+    }
+
+    /// How far a running action has come, for the status.
+    fn progress(&self, _id: ActionId) -> Option<String> {
+        None
+    }
 }
 
 /// Whether a command would reach its performer.

@@ -167,7 +167,7 @@ impl Hold {
 pub(super) struct PerformerTimeout {
     pub(super) waited: Duration,
     pub(super) actions: Vec<Atom>,
-    pub(super) cause: Cause,
+    pub(super) cause: String,
 }
 
 impl Display for PerformerTimeout {
@@ -185,6 +185,8 @@ pub(super) enum ReplanFailure {
     Off,
     #[error("the plan is no longer needed")]
     Needless,
+    #[error("its plan cannot be performed: {0}")]
+    CannotBePerformed(Cause),
     #[error("{0}")]
     Planner(Cause),
 }

@@ -8,7 +8,7 @@ mod refusal;
 
 pub(crate) use figure::figure;
 pub(crate) use notes::{
-    Added, Awaited, Lesson, LongShot, Purpose, Reason, Skip, SkipCause, Warning, with_given_up,
+    Added, Awaited, Lesson, LongShot, Purpose, Reason, Skip, SkipCause, Warning, run_status,
 };
 pub(crate) use outcome::{
     Ban, Conclusion, Failure, FailureCause, GivenUp, Impasse, NoPlan, NoRepair, NoReplan,

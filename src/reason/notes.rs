@@ -188,6 +188,9 @@ pub(crate) enum Awaited {
     Clock,
     #[error("the cancelled {0}, which may still be running")]
     Cancelled(Atom),
+    /// With why there is none, in the driver's words.
+    #[error("a performer: {0}")]
+    Performer(String),
 }
 
 fn count(number: usize, noun: &str) -> String {
@@ -231,8 +234,10 @@ fn shortened(conjuncts: &[String]) -> Vec<String> {
     conjuncts.iter().take(MOST).cloned().chain(rest).collect()
 }
 
-/// The status of a run: its last reason, and all that it has given up.
-pub(crate) fn with_given_up(reason: &str, given_up: &[GivenUp]) -> String {
-    let others = given_up.iter().map(GivenUp::to_string).filter(|text| text != reason);
+/// The status of a run: its last reason, all that it has given up, and the steps that wait.
+pub(crate) fn run_status(reason: &str, given_up: &[GivenUp], waiting: &[Reason]) -> String {
+    let others =
+        given_up.iter().map(GivenUp::to_string).chain(waiting.iter().map(Reason::to_string));
+    let others = others.filter(|text| text != reason);
     Vec::from_iter([reason.to_owned()].into_iter().chain(others)).join("; ")
 }

@@ -143,7 +143,7 @@ impl Ledger {
     /// Whether the step must wait for `attempt`, which lingers.
     pub(super) fn holds_back(&self, attempt: &Attempt, plan: &GroundPlan, step: StepId) -> bool {
         // A new step would put off a cancel that stops everything, or be stopped by it.
-        let stops_all = !self.rules.settings().cancel_singly && attempt.state().is_stopping();
+        let stops_all = self.shares_cancels(attempt) && attempt.state().is_stopping();
         let Command { step: other, action, .. } = attempt.command();
         let own = plan.action(step);
         stops_all
@@ -152,6 +152,10 @@ impl Ledger {
             || plan.extractor().excludes_action(step, action)
             || plan.affects(step, attempt.plan(), *other)
             || attempt.plan().affects(*other, plan, step)
+    }
+
+    fn shares_cancels(&self, attempt: &Attempt) -> bool {
+        self.rules.shares_cancels(&attempt.command().action)
     }
 
     /// The belief that the plan's orders start from.
@@ -276,10 +280,8 @@ impl Ledger {
             let reported = self.reports.len();
             self.handle_timeouts(world, timers);
             self.watch_conditions(world, timers);
-            // Without `cancel_singly`, a cancel would stop the healthy steps too.
-            if self.rules.settings().cancel_singly || self.healthy().next().is_none() {
-                self.cancel_abandoned(world, timers);
-            }
+            let spare_others = self.healthy().any(|attempt| self.shares_cancels(attempt));
+            self.cancel_abandoned(spare_others, world, timers);
             if self.reports.len() == reported {
                 return;
             }
@@ -287,7 +289,7 @@ impl Ledger {
     }
 
     pub(super) fn cancel_all(&mut self, world: &mut WorldModel, timers: &mut Timers) {
-        self.cancel_abandoned(world, timers);
+        self.cancel_abandoned(false, world, timers);
         // The last first, so that their start effects are undone in the right order.
         for id in self.ids_of(State::is_healthy).into_iter().rev() {
             self.handle(id, Event::CancelSent, None, world, timers);
@@ -303,9 +305,17 @@ impl Ledger {
         }
     }
 
-    fn cancel_abandoned(&mut self, world: &mut WorldModel, timers: &mut Timers) {
+    /// With `spare_others`, a cancel that would stop other steps too is put off.
+    fn cancel_abandoned(
+        &mut self,
+        spare_others: bool,
+        world: &mut WorldModel,
+        timers: &mut Timers,
+    ) {
         for id in self.ids_of(|state| matches!(state, State::Abandoned(_))) {
-            self.handle(id, Event::CancelSent, None, world, timers);
+            if !(spare_others && self.shares_cancels(&self.attempts[&id])) {
+                self.handle(id, Event::CancelSent, None, world, timers);
+            }
         }
     }
 
@@ -368,7 +378,7 @@ impl Ledger {
         if !matches!((old, new), (State::Cancelling(_), State::Cancelling(_))) {
             timers.set(Timer::Attempt(id), attempt.timeout(settings, now));
         }
-        if event == Event::CancelSent && !settings.cancel_singly {
+        if event == Event::CancelSent && self.rules.shares_cancels(&attempt.command().action) {
             timers.set(Timer::StopAll, Some(now + settings.cancel_timeout));
         }
         if new.is_healthy() {

@@ -18,6 +18,7 @@ mod races;
 mod random;
 mod risks;
 mod skips;
+mod unavailable;
 
 use std::sync::Arc;
 

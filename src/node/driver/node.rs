@@ -79,6 +79,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
             Event::Performers(message) => {
                 if self.switchboard.handle_performer_message(&message) {
                     self.requests.handle_feedback(&message);
+                    self.reporter.handle_change();
                 }
             }
             Event::StateSource(message) => self.switchboard.handle_source_message(message),
@@ -402,6 +403,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
             now: self.switchboard.clock().now(),
             dispatcher: self.switchboard.dispatcher(),
             trouble,
+            progress: self.switchboard.progress(),
             plan_unread: self.requests.is_plan_unread(),
             plan_refused: self.requests.is_plan_refused(),
         };

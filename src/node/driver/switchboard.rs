@@ -1,18 +1,19 @@
 //! The dispatcher, connected to its performers, its state source and the estimators.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::estimates::{self, Merged};
 use super::recorded::Recorded;
-use crate::dispatch::{ActionId, Dispatcher, Input, Output};
+use crate::dispatch::{ActionId, Command, Dispatcher, Input, Output};
 use crate::node::clock::Clock;
 use crate::node::config::Config;
 use crate::node::event::Transmit;
 use crate::node::messages::{Observation, Report, StateEstimate};
 use crate::node::protocol::{Freshness, Performers, Readiness, StateSource};
-use crate::node::reason::{Cause, Prerequisite, Warning};
+use crate::node::reason::{Cause, Prerequisite, ReplanFailure, Warning};
+use crate::pddl::{Atom, PlannedStep};
 use crate::time::Time;
 
 /// What the rest of the node must act on.
@@ -119,6 +120,10 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
         for estimates in self.estimates.take() {
             self.handle_readings(estimates);
         }
+        let input = self.vet(input)?;
+        if input == Input::Tick {
+            self.update_unavailable();
+        }
         let for_source = self.source.is_some().then(|| input.clone());
         self.exchange(input, for_source)
     }
@@ -128,6 +133,7 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
         let now = Instant::now();
         self.advance_performers(now);
         self.advance_source(now);
+        self.update_unavailable();
     }
 
     pub(super) fn publish(&mut self, report: Report) {
@@ -171,6 +177,45 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
             return Some(Prerequisite::Clock);
         }
         self.awaits_estimator.then_some(Prerequisite::Estimator)
+    }
+
+    /// How far the running steps of the plan in effect have come, by their actions.
+    pub(super) fn progress(&self) -> BTreeMap<Atom, String> {
+        let progress = |command: &Command| {
+            Some((command.action.clone(), self.performers.progress(command.id)?))
+        };
+        self.dispatcher().in_progress().filter_map(progress).collect()
+    }
+
+    /// Keeps plans from the dispatcher that the performers could not carry out.
+    fn vet(&self, input: Input) -> Result<Input, Cause> {
+        let check = |steps: &[PlannedStep]| {
+            steps.iter().try_for_each(|step| self.performers.check(&step.action))
+        };
+        match &input {
+            Input::Plan { steps } => check(steps)?,
+            Input::Alternatives { plans } => plans.iter().try_for_each(|steps| check(steps))?,
+            Input::Replanned { plan: Ok(steps) } => {
+                if let Err(cause) = check(steps) {
+                    let plan = Err(ReplanFailure::CannotBePerformed(cause).to_string());
+                    return Ok(Input::Replanned { plan });
+                }
+            }
+            _ => {}
+        }
+        Ok(input)
+    }
+
+    fn update_unavailable(&mut self) {
+        let entry = |action: &Atom| {
+            self.performers.unavailability(action).map(|cause| (action.clone(), cause.to_string()))
+        };
+        let actions: BTreeMap<_, _> =
+            self.dispatcher().planned_actions().filter_map(entry).collect();
+        if actions != *self.dispatcher().unavailable() {
+            // The dispatcher refuses no such list.
+            let _ = self.exchange(Input::Unavailable { actions }, None);
+        }
     }
 
     fn is_in_progress(&self, id: ActionId) -> bool {

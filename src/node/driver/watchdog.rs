@@ -30,12 +30,20 @@ pub(super) struct Watchdog {
     /// When the run began. `None` between runs.
     began: Option<Instant>,
     absence: Option<Absence>,
+    /// Since when nothing has run, because the next steps' actions are unavailable.
+    stalled_since: Option<Instant>,
     is_clock_stopped: bool,
 }
 
 impl Watchdog {
     pub(super) fn new(wait_timeout: Duration) -> Self {
-        Self { wait_timeout, began: None, absence: None, is_clock_stopped: false }
+        Self {
+            wait_timeout,
+            began: None,
+            absence: None,
+            stalled_since: None,
+            is_clock_stopped: false,
+        }
     }
 
     pub(super) fn handle_start(&mut self) {
@@ -80,9 +88,39 @@ impl Watchdog {
         (reason.as_deref() != dispatcher.hold()).then_some(Input::Hold { reason, stale })
     }
 
-    /// Why to give the run up, once performers have stayed away for too long. With nothing left to
-    /// start none is needed: the running steps' results may still come, and they have time-outs.
+    /// Why to give the run up, once performers have stayed away for too long.
     pub(super) fn poll_timeout(
+        &mut self,
+        dispatcher: &Dispatcher,
+        timers: &mut TimerTable,
+    ) -> Option<PerformerTimeout> {
+        self.poll_stall(dispatcher, timers).or_else(|| self.poll_absence(dispatcher, timers))
+    }
+
+    fn poll_stall(
+        &mut self,
+        dispatcher: &Dispatcher,
+        timers: &mut TimerTable,
+    ) -> Option<PerformerTimeout> {
+        let is_idle = dispatcher.in_progress().next().is_none() && !dispatcher.is_held();
+        let awaited = if is_idle { dispatcher.awaited() } else { Vec::new() };
+        let Some(&(_, cause)) = awaited.first() else {
+            self.stalled_since = None;
+            return None;
+        };
+        let deadline = *self.stalled_since.get_or_insert_with(Instant::now) + self.wait_timeout;
+        if Instant::now() < deadline {
+            timers.bring_forward(Timer::Shortage, deadline);
+            return None;
+        }
+        let actions = awaited.iter().filter(|&&(_, own)| own == cause).take(NAMED);
+        let actions = actions.map(|&(action, _)| action.clone()).collect();
+        Some(PerformerTimeout { waited: self.wait_timeout, actions, cause: cause.to_owned() })
+    }
+
+    /// With nothing left to start no performer is needed: the running steps' results may still
+    /// come, and they have time-outs.
+    fn poll_absence(
         &self,
         dispatcher: &Dispatcher,
         timers: &mut TimerTable,
@@ -90,7 +128,7 @@ impl Watchdog {
         let absence = self.absence.as_ref().filter(|absence| !absence.is_ending)?;
         let deadline = absence.since + self.wait_timeout;
         if Instant::now() < deadline {
-            timers.set(Timer::Shortage, Some(deadline));
+            timers.bring_forward(Timer::Shortage, deadline);
             return None;
         }
         let waiting: Vec<_> = dispatcher.upcoming().take(NAMED).cloned().collect();
@@ -102,7 +140,7 @@ impl Watchdog {
         Some(PerformerTimeout {
             waited: self.wait_timeout,
             actions: if running.is_empty() { waiting } else { running },
-            cause: absence.shortage.cause.clone(),
+            cause: absence.shortage.cause.to_string(),
         })
     }
 

@@ -1,7 +1,10 @@
 //! The dispatcher's status as `~/status` and `/diagnostics` give it.
 
+use std::collections::BTreeMap;
+
 use crate::dispatch::{Dispatcher, Ending, Phase, Status, StepState};
 use crate::node::messages::{Diagnostic, StatusReport, StepReport};
+use crate::pddl::Atom;
 use crate::time::Time;
 
 const OK: u8 = 0;
@@ -14,6 +17,8 @@ pub(in crate::node) struct NodeView<'a> {
     pub(in crate::node) dispatcher: &'a Dispatcher,
     /// What the node lacks.
     pub(in crate::node) trouble: Option<String>,
+    /// How far the running actions have come.
+    pub(in crate::node) progress: BTreeMap<Atom, String>,
     /// There is a plan that the dispatcher has yet to see.
     pub(in crate::node) plan_unread: bool,
     /// The latest plan was no good, so the one that the dispatcher holds will not run.
@@ -26,7 +31,10 @@ pub(super) fn report(status: Status, notice: Option<&str>, view: &NodeView) -> S
         let report = steps.map(|(number, step)| StepReport {
             step: number,
             action: step.action.to_string(),
-            reason: step.reason.clone(),
+            reason: match view.progress.get(&step.action) {
+                Some(progress) if state == StepState::Running => progress.clone(),
+                _ => step.reason.clone(),
+            },
         });
         report.collect::<Vec<_>>()
     };
