@@ -5,7 +5,7 @@
 /**:
   ros__parameters:
     # ---- Files. A relative path starts from the folder that the node runs in.
-    domain_path: "" # required
+    domain_path: "" # the PDDL domain; required
     problem_path: "" # the first state and the goal; required without knowledge_base
     plan_path: "" # a plan to load at start-up
     also_plan_paths: [] # other plans for the same problem, to switch to when one is better
@@ -14,12 +14,12 @@
     trace_path: "" # a file or folder to record in; an earlier trace is never overwritten
 
     # ---- Topics. A relative name is private to the node. An empty plan topic is off.
-    plan_topic: /rosplan_parsing_interface/complete_plan # EsterelPlan
-    complete_plan_topic: ~/complete_plan # CompletePlan
+    plan_topic: /rosplan_parsing_interface/complete_plan # plans, as EsterelPlan
+    complete_plan_topic: ~/complete_plan # plans, as CompletePlan
     planner_topic: ~/planner_output # raw planner output, as std_msgs/String
-    action_dispatch_topic: ~/action_dispatch
-    action_feedback_topic: ~/action_feedback
-    plan_graph_topic: ~/plan_graph
+    action_dispatch_topic: ~/action_dispatch # commands to the performers
+    action_feedback_topic: ~/action_feedback # what the performers report
+    plan_graph_topic: ~/plan_graph # the plan with the state of each step, as DOT
     best_effort_estimates: false # true also hears estimators that use the sensor-data QoS
 
     # ---- Starting a run
@@ -29,11 +29,11 @@
     min_performers: 1 # subscribers that the dispatch topic needs before a command is sent
     wait_for_estimates: false # start no run before an estimate or observation has come
     wait_timeout: 10.0 # how long a run waits for performers, an estimate or the first /clock
-    use_sim_time: false
+    use_sim_time: false # follow /clock
 
     # ---- Choosing an order
-    policy: reorder # replan, reorder or repair
-    model: conditioned # or independent, the paper's
+    policy: reorder # what to do when the world differs: replan, reorder or repair
+    model: conditioned # how Q is computed: conditioned, or the paper's independent
     overlap: planned # which steps may run together: planned, any or never
     resource_types: [] # under planned, only objects of these types count; empty means all
     threshold: 0.0 # a step's conditions must be more probable than this
@@ -42,37 +42,37 @@
     exclusive_facts: true # evidence for a fact counts against the facts that it excludes
     min_probability: 0.0 # the lowest Q worth dispatching
     budget: 10000000 # the work that one search may do; about 50 ms
-    never_skip: [] # names or ground actions: [switch_on, "(goto r0 wp1 m0)"]
-    never_repeat: [] # likewise
+    never_skip: [] # actions that must be done, as names or ground: [switch_on, "(goto r0 wp1 m0)"]
+    never_repeat: [] # actions that no retry or later plan may send again
     max_attempts: 3 # how often repair may dispatch one step, and the failures that bar an action
 
     # ---- Performers
     #: undo_failed: true # believe a failed step's start effects undone; false with knowledge_base
-    undo_cancelled: false # the same for a cancelled step
+    undo_cancelled: false # believe a cancelled step's start effects undone
     cancel_singly: false # true if performers can stop one action while others go on
     cancel_timeout: 2.0 # how long a cancelled action gets to stop, or to report its result
     declared_case: false # spell names as the PDDL does, instead of in lower case
     latency: 0.1 # what message delays may add to a step without closing a time window
 
     # ---- Time-outs, counted from a step's expected end. 0 turns one off.
-    silence_timeout: 30.0 # for a step with no feedback at all
-    #: overrun_timeout: 300.0 # for any step
+    silence_timeout: 30.0 # how long past its end a step with no feedback at all may be
+    #: overrun_timeout: 300.0 # how long past its end any step may be
     #: overrun_fraction: 4.0 # adds this many times the step's duration to overrun_timeout
-    timeout_actions: false # ROSPlan's: makes those two 2.0 and action_timeout_fraction
-    action_timeout_fraction: 0.0
+    timeout_actions: false # ROSPlan's: sets overrun_timeout to 2.0, and overrun_fraction
+    action_timeout_fraction: 0.0 # ROSPlan's: overrun_fraction under timeout_actions
 
     # ---- Replanning
-    max_replans: 0 # at 0, ~/dispatch_plan returns and the caller replans
+    max_replans: 0 # for each run; at 0, ~/dispatch_plan returns and the caller replans
     planner_command: "" # with DOMAIN and PROBLEM in it; empty is POPF if installed, else LPG-td
-    planner_timeout: 60.0
+    planner_timeout: 60.0 # the time limit for each call of the planner
     planner_seed: 1 # stands for SEED in the command
     planner_plans: 1 # up to 8; the plans after the first become alternatives
     replan_while_running: true # false waits for the running steps before it asks the planner
 
     # ---- A ROSPlan knowledge base as the source of state
     knowledge_base: "" # its node name, such as rosplan_knowledge_base
-    knowledge_poll_period: 0.25
-    knowledge_timeout: 5.0 # for each call
+    knowledge_poll_period: 0.25 # how often the knowledge base is read
+    knowledge_timeout: 5.0 # how long each call of the knowledge base may take
     knowledge_max_age: 2.0 # nothing is dispatched on an older state
     knowledge_settle: 3.0 # how long a successful step's effects may take to appear
     knowledge_patience: 30.0 # how long a run waits for a knowledge base in trouble

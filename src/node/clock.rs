@@ -1,43 +1,88 @@
-//! ROS time: the system's, or `/clock` under `use_sim_time`.
+//! ROS time, which is the system's or `/clock` under `use_sim_time`, and the dispatcher's time.
+//!
+//! The two are the same until the system clock is stepped, as NTP does on a robot that has just
+//! booted. The dispatcher's time then goes on evenly, so that no action seems to have overrun.
 
 use std::cell::Cell;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
+use tracing::warn;
+
+use crate::dispatch::Input;
 use crate::time::Time;
 
-/// A step back of the system clock up to this long is a correction, which is waited out.
-const CORRECTION: Time = Time::from_micros(1_000_000);
+/// A smaller gap between the system clock and the steady one may be a pause between two readings.
+const LEAST_STEP: Time = Time::from_micros(20_000);
 /// Simulated time that stands still for this long has stopped.
 const STANDSTILL: Duration = Duration::from_secs(3);
 
 pub(super) enum Clock {
-    System {
-        latest: Cell<Time>,
-    },
+    System(SteadyClock),
     /// The latest time, and when it was first heard.
     Simulated(Option<(Time, Instant)>),
+}
+
+pub(super) struct SteadyClock {
+    began: (Instant, Time),
+    /// How far the system clock has been stepped since, in all.
+    stepped: Cell<Time>,
+}
+
+impl SteadyClock {
+    fn now(&self) -> Time {
+        self.began.1 + Time::from_micros(self.began.0.elapsed().as_micros() as i64)
+    }
+
+    fn stepped(&self) -> Time {
+        let (before, system, after) = (self.now(), system_time(), self.now());
+        let step = system - after - self.stepped.get();
+        if step.micros().abs() > (after - before + LEAST_STEP).micros() {
+            self.stepped.set(system - after);
+            warn!("the system clock was stepped by {step} s; durations and time-outs ignore that");
+        }
+        self.stepped.get()
+    }
 }
 
 impl Clock {
     pub(super) fn new(use_sim_time: bool) -> Self {
         if use_sim_time {
-            Self::Simulated(None)
-        } else {
-            Self::System { latest: Cell::new(Time::ZERO) }
+            return Self::Simulated(None);
+        }
+        let began = (Instant::now(), system_time());
+        Self::System(SteadyClock { began, stepped: Cell::new(Time::ZERO) })
+    }
+
+    /// The dispatcher's time. Simulated time is 0 until it is heard.
+    pub(super) fn now(&self) -> Time {
+        match self {
+            Self::System(steady) => steady.now(),
+            Self::Simulated(heard) => heard.map_or(Time::ZERO, |(time, _)| time),
         }
     }
 
-    /// Simulated time is 0 until it is heard.
-    pub(super) fn now(&self) -> Time {
+    /// The time that messages are stamped in.
+    pub(super) fn ros_now(&self) -> Time {
+        self.stepped() + self.now()
+    }
+
+    /// Turns the ROS times in an input into the dispatcher's.
+    pub(super) fn localise(&self, input: &mut Input) {
+        let time = match input {
+            Input::Estimates(estimates) => estimates.stamp.as_mut(),
+            Input::Detections { stamp, .. } => stamp.as_mut(),
+            Input::Problem { origin, .. } => Some(origin),
+            _ => None,
+        };
+        if let Some(time) = time {
+            *time = *time - self.stepped();
+        }
+    }
+
+    fn stepped(&self) -> Time {
         match self {
-            Self::System { latest } => {
-                let now = system_time();
-                if now > latest.get() || latest.get() - now > CORRECTION {
-                    latest.set(now);
-                }
-                latest.get()
-            }
-            Self::Simulated(heard) => heard.map_or(Time::ZERO, |(time, _)| time),
+            Self::System(steady) => steady.stepped(),
+            Self::Simulated(_) => Time::ZERO,
         }
     }
 
@@ -65,7 +110,7 @@ impl Clock {
     /// When `time` will come. `None` for simulated time in the future, which comes with a message.
     pub(super) fn instant_of(&self, time: Time) -> Option<Instant> {
         let wait = Duration::from_micros((time - self.now()).micros().max(0) as u64);
-        let is_known = wait.is_zero() || matches!(self, Self::System { .. });
+        let is_known = wait.is_zero() || matches!(self, Self::System(_));
         Instant::now().checked_add(wait).filter(|_| is_known)
     }
 }

@@ -1,7 +1,8 @@
 //! Logs go to standard error and, through the transport, to `/rosout`.
 
-use std::fmt::{self, Write};
-use std::io::{self, IsTerminal};
+use std::fmt::{self, Write as _};
+use std::io::{self, IsTerminal, Write as _};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc;
@@ -9,10 +10,18 @@ use tracing::field::Field;
 use tracing::{Event, Level, Subscriber, warn};
 use tracing_subscriber::layer::{Context, SubscriberExt};
 use tracing_subscriber::util::SubscriberInitExt;
-use tracing_subscriber::{EnvFilter, Layer};
+use tracing_subscriber::{EnvFilter, Layer, Registry, reload};
+
+use super::spool::Spool;
 
 /// Lines that may wait for `/rosout`. Later ones go to standard error only.
 const BACKLOG: usize = 4096;
+
+/// The bytes that may wait for standard error, such as a stalled terminal. Later lines are dropped.
+const TERMINAL_BACKLOG: usize = 4 << 20;
+
+static TERMINAL: OnceLock<Spool> = OnceLock::new();
+static FILTER: OnceLock<reload::Handle<EnvFilter, Registry>> = OnceLock::new();
 
 /// These log every failed call, which the node reports once.
 const QUIET: &str = "roslibrust_ros1::node::actor=off,roslibrust_ros1::node::xmlrpc=off,\
@@ -29,16 +38,39 @@ pub(crate) struct LogLine {
 /// Sets up logging, from `level` up unless `RUST_LOG` is set, and returns limber's own lines.
 pub(crate) fn init(level: Level) -> mpsc::Receiver<LogLine> {
     let (sender, receiver) = mpsc::channel(BACKLOG);
-    let default = |_| format!("warn,limber={level},{QUIET}").into();
-    let filter = EnvFilter::try_from_default_env().unwrap_or_else(default);
+    let (filter, handle) = reload::Layer::new(filter(level));
+    FILTER.get_or_init(|| handle);
+    let spool = TERMINAL.get_or_init(|| Spool::new(TERMINAL_BACKLOG, || Ok(io::stderr())));
     let terminal = tracing_subscriber::fmt::layer()
-        .with_writer(io::stderr)
+        .with_writer(|| spool.clone())
         .with_ansi(io::stderr().is_terminal())
         // Reporting a closed standard error on standard error would panic.
         .log_internal_errors(false)
         .with_target(false);
     tracing_subscriber::registry().with(filter).with(terminal).with(Rosout(sender)).init();
     receiver
+}
+
+/// Changes the level that [`init`] was given.
+#[cfg(feature = "ros2")]
+pub(crate) fn set_level(level: Level) {
+    if let Some(handle) = FILTER.get() {
+        // It fails only once the subscriber is gone.
+        let _ = handle.reload(filter(level));
+    }
+}
+
+/// Gives the last lines a moment to reach standard error. Call it before the process ends.
+pub(super) fn flush() {
+    if let Some(mut terminal) = TERMINAL.get().cloned() {
+        // There is nowhere to report a failure.
+        let _ = terminal.flush();
+    }
+}
+
+fn filter(level: Level) -> EnvFilter {
+    let default = |_| format!("warn,limber={level},{QUIET}").into();
+    EnvFilter::try_from_default_env().unwrap_or_else(default)
 }
 
 struct Rosout(mpsc::Sender<LogLine>);

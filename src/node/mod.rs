@@ -8,6 +8,7 @@ pub(crate) mod clock;
 mod config;
 mod driver;
 mod event;
+mod exit;
 pub(crate) mod logging;
 pub(crate) mod messages;
 mod parameters;
@@ -16,10 +17,12 @@ mod reason;
 mod reporter;
 pub(crate) mod rosplan;
 mod signals;
+mod spool;
 
 #[cfg(feature = "ros2")]
 pub(crate) use driver::read_problem;
 pub(crate) use event::{Caller, Control, ControlReply, Verdict};
+pub(crate) use exit::exit_code;
 pub(crate) use messages::Report;
 pub(crate) use parameters::{Parameters, Value};
 pub(crate) use reason::StartError;

@@ -2,12 +2,14 @@
 //!
 //! Launch files and command lines blur types, so `1`, `1.0` and `"1"` are the same number.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
+
+use tracing::warn;
 
 use super::reason::StartError;
 use crate::pddl::{Source, unknown};
@@ -73,6 +75,8 @@ fn expand_home(path: &str) -> PathBuf {
 #[derive(Default)]
 pub(crate) struct Parameters {
     given: BTreeMap<String, (Value, Origin)>,
+    /// The given names that other nodes get too.
+    shared: BTreeSet<String>,
     effective: BTreeMap<String, Value>,
     faults: Vec<String>,
 }
@@ -81,6 +85,15 @@ impl Parameters {
     /// Replaces any earlier value.
     pub(crate) fn give(&mut self, name: &str, value: Value, origin: Origin) {
         self.given.insert(name.to_lowercase(), (value, origin));
+        self.shared.remove(&name.to_lowercase());
+    }
+
+    /// As [`Self::give`], for a value that other nodes get too. An unknown name is then no fault.
+    #[cfg(feature = "ros2")]
+    pub(crate) fn give_shared(&mut self, name: &str, value: Value, source: Arc<Source>) {
+        if self.given.insert(name.to_lowercase(), (value, Some(source))).is_none() {
+            self.shared.insert(name.to_lowercase());
+        }
     }
 
     pub(crate) fn flag(&mut self, name: &str, default: bool) -> bool {
@@ -165,7 +178,16 @@ impl Parameters {
 
     /// Every parameter with the value in effect, or all the faults.
     pub(crate) fn finish(self) -> Result<BTreeMap<String, Value>, StartError> {
-        let strangers = self.given.iter().map(|(name, (_, origin))| {
+        let is_foreign = |name: &String| {
+            self.shared.contains(name) && !self.effective.keys().any(|own| resembles(name, own))
+        };
+        let (foreign, strangers): (Vec<_>, Vec<_>) =
+            self.given.iter().partition(|(name, _)| is_foreign(name));
+        if !foreign.is_empty() {
+            let names: Vec<_> = foreign.iter().map(|(name, _)| format!("`{name}`")).collect();
+            warn!("not limber's, so taken to be for other nodes: {}", names.join(", "));
+        }
+        let strangers = strangers.into_iter().map(|(name, (_, origin))| {
             locate(name, origin, unknown("parameter", name, self.effective.keys()))
         });
         let faults: Vec<_> = strangers.chain(self.faults.iter().cloned()).collect();
@@ -193,9 +215,17 @@ impl Parameters {
     }
 }
 
+/// Whether `given` looks like a slip for `own`: a typing error, or a value nested under it.
+fn resembles(given: &str, own: &str) -> bool {
+    let slips = if own.len() < 10 { 1 } else { 2 };
+    let is_nested = given.strip_prefix(own).is_some_and(|rest| rest.starts_with('.'));
+    is_nested || strsim::damerau_levenshtein(&given.replace(['-', '.'], "_"), own) <= slips
+}
+
 fn locate(name: &str, origin: &Origin, fault: String) -> String {
+    let key = name.rsplit('.').next().unwrap_or(name);
     match origin {
-        Some(source) => source.error_near(name, fault).to_string().trim_end().to_owned(),
+        Some(source) => source.error_near(key, fault).to_string().trim_end().to_owned(),
         None => format!("error: {fault}"),
     }
 }

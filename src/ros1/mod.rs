@@ -53,9 +53,8 @@ pub fn main() -> ExitCode {
         println!("{USAGE}");
     } else if given(["-V", "--version"]) {
         println!("dispatcher_node_ros1 {}", env!("CARGO_PKG_VERSION"));
-    } else if let Err(error) = start(&arguments) {
-        eprintln!("{}", error.to_string().trim_end());
-        return ExitCode::from(error.exit_code());
+    } else {
+        return node::exit_code(start(&arguments));
     }
     ExitCode::SUCCESS
 }

@@ -17,24 +17,32 @@ use r2r::ParameterValue;
 use tracing::Level;
 
 use super::error::Error;
-use super::parameter_file;
-use crate::node::{Parameters, StartError, Value};
+use super::parameter_file::{self, Entry};
+use crate::node::{Parameters, StartError, Value, logging};
 use crate::pddl::Source;
 
 const PARAMS_FILE: &str = "--params-file";
+const PARAMETER_FLAGS: [&str; 2] = ["-p", "--param"];
 /// The ROS flags that a `NAME:=VALUE` follows.
 const PAIR_FLAGS: [&str; 5] = ["-p", "--param", "-r", "--remap", "--log-level"];
 
 #[derive(Parser)]
 #[command(version, after_help = "ROS arguments follow: --ros-args -p NAME:=VALUE -r FROM:=TO")]
 struct Own {
-    /// A ROS 2 parameter file. Later files win, and -p wins over all.
+    /// A ROS 2 parameter file. Of several files and -p flags, the later wins.
     #[arg(long, value_name = "FILE")]
     params_file: Vec<PathBuf>,
+    /// For each file, how many -p flags came before it.
+    #[arg(long, hide = true)]
+    params_file_place: Vec<usize>,
 }
 
 pub(super) struct Arguments {
-    files: Vec<PathBuf>,
+    /// Each with how many -p flags came before it.
+    files: Vec<(PathBuf, usize)>,
+    /// The words among `--ros-args`.
+    ros: Vec<String>,
+    /// For all loggers.
     pub(super) log_level: Level,
 }
 
@@ -53,6 +61,8 @@ impl Arguments {
             if !in_ros {
                 own.push(word);
             } else if word == PARAMS_FILE {
+                let place = values_of(&ros, &PARAMETER_FLAGS).count();
+                own.push(format!("--params-file-place={place}"));
                 own.extend([word].into_iter().chain(words.next()));
                 moved = true;
             } else {
@@ -61,27 +71,43 @@ impl Arguments {
             }
         }
         let matches = Own::command().about(about).get_matches_from(&own);
-        let Own { params_file } = Own::from_arg_matches(&matches).map_err(StartError::other)?;
+        let parsed = Own::from_arg_matches(&matches).map_err(StartError::other)?;
         if moved {
             let program = env::current_exe().unwrap_or_else(|_| own[0].clone().into());
             let error = Command::new(program).arg0(&own[0]).args(&own[1..]).args(ros).exec();
             return Err(Error::Restart(error).into());
         }
-        Ok(Self { files: params_file, log_level: log_level(&ros) })
+        let (files, places) = (parsed.params_file, parsed.params_file_place);
+        // Files that were given before `--ros-args` have no place, and come first.
+        let unplaced = std::iter::repeat_n(0, files.len().saturating_sub(places.len()));
+        let files = files.into_iter().zip(unplaced.chain(places)).collect();
+        Ok(Self { files, log_level: log_level(&ros, ""), ros })
     }
 
     pub(super) fn node(&self, default_name: &str) -> Result<(r2r::Node, Parameters), StartError> {
         let node = r2r::Node::create(context()?, default_name, "")?;
+        logging::set_level(log_level(&self.ros, node.logger()));
         let mut parameters = Parameters::default();
-        for file in &self.files {
-            let source = Arc::new(Source::read(file)?);
-            for (name, value) in parameter_file::read(&source, &node.fully_qualified_name()?)? {
-                parameters.give(&name, value, Some(Arc::clone(&source)));
-            }
-        }
+        let mut flagged = Vec::new();
         for (name, parameter) in node.params.lock().expect("no other thread has it").iter() {
             if let Some(value) = value(&parameter.value) {
                 parameters.give(name, value, None);
+                flagged.push(name.clone());
+            }
+        }
+        for (file, place) in &self.files {
+            let source = Arc::new(Source::read(file)?);
+            let is_flagged_later = |name: &str| {
+                let mut later = values_of(&self.ros, &PARAMETER_FLAGS).skip(*place).map(assigned);
+                later.any(|own| own.eq_ignore_ascii_case(name) && flagged.iter().any(|f| f == own))
+            };
+            for entry in parameter_file::read(&source, &node.fully_qualified_name()?)? {
+                let Entry { name, value, is_shared } = entry;
+                match is_shared {
+                    _ if is_flagged_later(&name) => {}
+                    true => parameters.give_shared(&name, value, Arc::clone(&source)),
+                    false => parameters.give(&name, value, Some(Arc::clone(&source))),
+                }
             }
         }
         Ok((node, parameters))
@@ -97,11 +123,27 @@ fn check_flag(flag: Option<&String>, in_ros: bool, word: &str) -> Result<(), Err
     Err(Error::BareAssignment(word.to_owned()))
 }
 
-/// The last `--log-level` that names no logger.
-fn log_level(ros: &[String]) -> Level {
-    let levels = ros.windows(2).filter(|pair| pair[0] == "--log-level");
-    let parse = |level: &str| level.to_lowercase().replace("fatal", "error").parse().ok();
-    levels.filter_map(|pair| parse(&pair[1])).next_back().unwrap_or(Level::INFO)
+/// The words that follow any of these flags.
+fn values_of<'a>(words: &'a [String], flags: &'a [&str]) -> impl Iterator<Item = &'a str> {
+    let pairs = words.windows(2).filter(|pair| flags.contains(&pair[0].as_str()));
+    pairs.map(|pair| pair[1].as_str())
+}
+
+/// The name in `NAME:=VALUE` or `NODE:NAME:=VALUE`.
+fn assigned(word: &str) -> &str {
+    let left = word.split_once(":=").map_or(word, |(left, _)| left);
+    left.rsplit(':').next().unwrap_or(left)
+}
+
+/// The level given for this logger, else for its nearest ancestor, else for all. The last wins.
+fn log_level(ros: &[String], logger: &str) -> Level {
+    let levels = values_of(ros, &["--log-level"]).filter_map(|word| {
+        let (named, level) = word.split_once(":=").unwrap_or(("", word));
+        let rest = logger.strip_prefix(named)?;
+        let level = level.to_lowercase().replace("fatal", "error").parse().ok()?;
+        (named.is_empty() || rest.is_empty() || rest.starts_with('.')).then_some((named, level))
+    });
+    levels.max_by_key(|(named, _)| named.len()).map_or(Level::INFO, |(_, level)| level)
 }
 
 /// r2r reports bad ROS arguments by panicking.

@@ -1,6 +1,7 @@
 //! The ROS 2 nodes, on r2r.
 
 mod arguments;
+mod clock;
 mod convert;
 mod dispatcher;
 mod error;
@@ -11,7 +12,7 @@ mod spinner;
 
 use std::process::ExitCode;
 
-use crate::node::StartError;
+use crate::node::exit_code;
 
 /// The `dispatcher_node` program.
 pub fn dispatcher_node() -> ExitCode {
@@ -21,10 +22,4 @@ pub fn dispatcher_node() -> ExitCode {
 /// The `simulator_node` program.
 pub fn simulator_node() -> ExitCode {
     exit_code(simulator::run())
-}
-
-fn exit_code(result: Result<(), StartError>) -> ExitCode {
-    let Err(error) = result else { return ExitCode::SUCCESS };
-    eprintln!("{}", error.to_string().trim_end());
-    ExitCode::from(error.exit_code())
 }

@@ -10,8 +10,16 @@ const PARAMETERS: &str = "ros__parameters";
 /// Settings of rclcpp and rclpy, which tools add to any node's file.
 const FOREIGN: [&str; 2] = ["qos_overrides", "start_type_description_service"];
 
+pub(super) struct Entry {
+    /// That of a nested parameter has dots.
+    pub(super) name: String,
+    pub(super) value: Value,
+    /// It stands under a wildcard, and so may be meant for another node.
+    pub(super) is_shared: bool,
+}
+
 /// The parameters that the file gives the node of this full name, in the file's order.
-pub(super) fn read(source: &Source, node: &str) -> Result<Vec<(String, Value)>, Error> {
+pub(super) fn read(source: &Source, node: &str) -> Result<Vec<Entry>, Error> {
     let mut sections = Vec::new();
     find_sections(source, "", &source.yaml_keeping_case()?, &mut sections)?;
     let node_names = parts(node);
@@ -21,15 +29,37 @@ pub(super) fn read(source: &Source, node: &str) -> Result<Vec<(String, Value)>, 
     if sections.is_empty() {
         warn!("{} has no parameters for {node}", source.name);
     }
-    let mut parameters = Vec::new();
-    for (name, given) in sections.iter().flat_map(|(_, section)| section) {
-        let name = key(source, name)?;
-        if !FOREIGN.iter().any(|foreign| name.starts_with(foreign)) {
-            let fault = || source.error_near(name, format!("`{name}` must be a value or a list"));
-            parameters.push((name.to_owned(), value(given).ok_or_else(fault)?));
-        }
+    let mut entries = Vec::new();
+    for (pattern, section) in &sections {
+        let mut parameters = Vec::new();
+        flatten(source, "", section, &mut parameters)?;
+        parameters.retain(|(name, _)| !FOREIGN.iter().any(|foreign| name.starts_with(foreign)));
+        let is_shared = pattern.ends_with('*');
+        entries.extend(parameters.into_iter().map(|(name, value)| Entry {
+            name,
+            value,
+            is_shared,
+        }));
     }
-    Ok(parameters)
+    Ok(entries)
+}
+
+fn flatten(
+    source: &Source,
+    prefix: &str,
+    section: &serde_yaml::Mapping,
+    parameters: &mut Vec<(String, Value)>,
+) -> Result<(), Error> {
+    for (name, given) in section {
+        let name = key(source, name)?;
+        if let Yaml::Mapping(inner) = given {
+            flatten(source, &format!("{prefix}{name}."), inner, parameters)?;
+            continue;
+        }
+        let fault = || source.error_near(name, format!("`{name}` must be a value or a list"));
+        parameters.push((format!("{prefix}{name}"), value(given).ok_or_else(fault)?));
+    }
+    Ok(())
 }
 
 fn find_sections(
@@ -107,7 +137,8 @@ mod tests {
                     /node: {ros__parameters: {e: 1}}\n\
                     other: {ros__parameters: {f: 1}}";
         let found = read(&Source::new("file", text), "/robot/node").unwrap();
-        let found: Vec<_> = found.iter().map(|(name, value)| format!("{name}={value}")).collect();
+        let found: Vec<_> =
+            found.iter().map(|Entry { name, value, .. }| format!("{name}={value}")).collect();
         assert_eq!(found, ["a=1", "b=[]", "c=x", "d=0.5"]);
     }
 

@@ -13,6 +13,9 @@ use r2r::rcl_interfaces::srv;
 use super::spinner::{Spinner, respond};
 use crate::node::{StartError, Value};
 
+const COMMENTED: [&str; 2] =
+    [include_str!("../../config/dispatcher.yaml"), include_str!("../../config/simulator.yaml")];
+
 type Values = BTreeMap<String, Value>;
 
 pub(super) fn serve(spinner: &mut Spinner, values: Values) -> Result<(), StartError> {
@@ -35,6 +38,7 @@ pub(super) fn serve(spinner: &mut Spinner, values: Values) -> Result<(), StartEr
         let describe = |name: &String| ParameterDescriptor {
             name: name.clone(),
             type_: message(values.get(name)).type_,
+            description: description(name).to_owned(),
             read_only: true,
             ..ParameterDescriptor::default()
         };
@@ -67,6 +71,15 @@ impl Server<'_> {
             respond(request, response);
         })
     }
+}
+
+/// The comment beside the parameter in the files that users copy.
+fn description(name: &str) -> &'static str {
+    let mut described = COMMENTED.iter().flat_map(|file| file.lines()).filter_map(|line| {
+        let rest = line.trim_start().trim_start_matches("#: ").strip_prefix(name)?;
+        Some(rest.strip_prefix(':')?.split_once(" # ")?.1)
+    });
+    described.next().unwrap_or_default()
 }
 
 fn refusal() -> SetParametersResult {

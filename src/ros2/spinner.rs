@@ -11,14 +11,17 @@ use std::time::Duration;
 
 use futures::{FutureExt, Stream, StreamExt};
 use r2r::rcl_interfaces::msg::Log;
+use r2r::rosgraph_msgs::msg::Clock;
 use r2r::{Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, WrappedTypesupport};
 use tokio::sync::mpsc::Receiver;
 use tracing::warn;
 
+use super::clock::RosClock;
 use super::convert;
 use super::error::Error;
 use crate::node::StartError;
 use crate::node::logging::LogLine;
+use crate::time::Time;
 
 /// Messages end a spin at once. This bounds what r2r has no event for: a new subscriber, a
 /// service that appears, and shutdown.
@@ -34,6 +37,7 @@ type Chore = Box<dyn FnMut(&r2r::Node) + Send>;
 pub(super) struct Spinner {
     pub(super) node: r2r::Node,
     chores: Vec<Chore>,
+    clock: RosClock,
 }
 
 /// Stops the thread, and with it the node, when dropped.
@@ -44,7 +48,25 @@ pub(super) struct Spinning {
 
 impl Spinner {
     pub(super) fn new(node: r2r::Node) -> Self {
-        Self { node, chores: Vec::new() }
+        Self { node, chores: Vec::new(), clock: RosClock::default() }
+    }
+
+    pub(super) fn clock(&self) -> RosClock {
+        self.clock.clone()
+    }
+
+    /// Makes the node's clock follow `/clock`, and passes each time on.
+    pub(super) fn follow_clock(
+        &mut self,
+        handle: impl Fn(Time) + Send + 'static,
+    ) -> Result<(), StartError> {
+        let (clock, qos) = (self.clock(), QosProfile::default().best_effort().keep_last(1));
+        clock.set_simulated(Time::ZERO);
+        self.subscribe("/clock", qos, move |message: Clock| {
+            let time = convert::time(&message.clock);
+            clock.set_simulated(time);
+            handle(time);
+        })
     }
 
     pub(super) fn publisher<M: WrappedTypesupport>(

@@ -9,6 +9,8 @@ mod report;
 mod tests;
 
 pub(crate) use reader::Trace;
+#[cfg(any(feature = "ros1", feature = "ros2"))]
+pub(crate) use recorder::Destination;
 pub(crate) use recorder::Recorder;
 pub(crate) use replay::{Decision, Difference, Replay, replay};
 pub(crate) use report::report;

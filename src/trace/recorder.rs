@@ -14,12 +14,25 @@ use crate::time::Time;
 
 /// Give it every input before the dispatcher handles it, and every output as it is polled.
 ///
-/// Each line goes to the system at once, so a crash loses none. After a failed write it warns and
-/// records nothing more: a trace with a gap would replay as another run.
-#[derive(Debug)]
+/// Each line is written at once. After a failed write it warns and records nothing more: a trace
+/// with a gap would replay as another run.
 pub(crate) struct Recorder {
     path: PathBuf,
-    file: Option<File>,
+    file: Option<Box<dyn Write>>,
+}
+
+/// Where a trace goes.
+pub(crate) struct Destination {
+    path: PathBuf,
+    /// `None` for a device or a pipe.
+    created: Option<File>,
+}
+
+impl Destination {
+    /// For a pipe, this waits until it has a reader.
+    pub(crate) fn open(self) -> io::Result<File> {
+        self.created.map_or_else(|| File::options().append(true).open(self.path), Ok)
+    }
 }
 
 impl Recorder {
@@ -31,8 +44,20 @@ impl Recorder {
         problem: &Problem,
         settings: &Settings,
     ) -> io::Result<Self> {
-        let (path, file) = open_new(path.as_ref())?;
-        let mut recorder = Self { path, file: Some(file) };
+        Self::create_with(path.as_ref(), Destination::open, domain, problem, settings)
+    }
+
+    /// As [`Self::create`], through the writer that `open` gives.
+    pub(crate) fn create_with<W: Write + 'static>(
+        path: &Path,
+        open: impl FnOnce(Destination) -> io::Result<W>,
+        domain: &Domain,
+        problem: &Problem,
+        settings: &Settings,
+    ) -> io::Result<Self> {
+        let destination = claim(path)?;
+        let path = destination.path.clone();
+        let mut recorder = Self { path, file: Some(Box::new(open(destination)?)) };
         recorder.write(&Header {
             format: format::FORMAT.into(),
             version: format::VERSION,
@@ -62,7 +87,9 @@ impl Recorder {
     /// Marks the trace as whole. One that is only dropped reads as cut short.
     pub(crate) fn close(&mut self) {
         self.write_line(Ok(format::CLOSING.into()));
-        self.file = None;
+        if let Some(Err(error)) = self.file.take().map(|mut file| file.flush()) {
+            tracing::warn!("the trace {} is cut short: {error}", self.path.display());
+        }
     }
 
     fn write(&mut self, line: &impl Serialize) {
@@ -85,12 +112,12 @@ impl Recorder {
     }
 }
 
-fn open_new(wanted: &Path) -> io::Result<(PathBuf, File)> {
+fn claim(wanted: &Path) -> io::Result<Destination> {
     let is_folder = wanted.is_dir() || wanted.to_string_lossy().ends_with('/');
     let wanted = if is_folder { wanted.join("trace.jsonl") } else { wanted.to_owned() };
     // A device or a pipe holds no earlier trace, and has no folder to put another name in.
     if fs::metadata(&wanted).is_ok_and(|found| !found.is_file()) {
-        return Ok((wanted.clone(), File::options().append(true).open(wanted)?));
+        return Ok(Destination { path: wanted, created: None });
     }
     if let Some(folder) = wanted.parent() {
         fs::create_dir_all(folder)?;
@@ -100,7 +127,7 @@ fn open_new(wanted: &Path) -> io::Result<(PathBuf, File)> {
     loop {
         match File::create_new(&path) {
             Err(error) if error.kind() == io::ErrorKind::AlreadyExists => number += 1,
-            created => return Ok((path, created?)),
+            created => return Ok(Destination { path, created: Some(created?) }),
         }
         let mut name = wanted.file_stem().unwrap_or_default().to_owned();
         name.push(format!("-{number}"));

@@ -157,14 +157,14 @@ class Rig:
         self.processes.append(process)
         return process
 
-    def start(self, *arguments, performer=True, **parameters):
-        """Starts the dispatcher, by default on the running example."""
+    def start(self, *arguments, performer=True, under=(), **parameters):
+        """Starts the dispatcher, by default on the running example. `under` wraps its command."""
         if performer:
             self.join()
         defaults = {**EXAMPLE, "plan_topic": f"{self.space}/plan"}
         parameters = ros_arguments({**defaults, **parameters})
         self._statuses.clear()
-        self.dispatcher = self.spawn("dispatcher_node", *parameters, *arguments)
+        self.dispatcher = self.spawn(*under, "dispatcher_node", *parameters, *arguments)
         self.wait(lambda: self._statuses)
 
     def stop(self, how=signal.SIGINT):

@@ -1,13 +1,16 @@
 """Pausing, cancelling, signals, and clocks that misbehave."""
 
+import contextlib
 import json
+import os
 import random
 import signal
 import time
+from pathlib import Path
 
 import pytest
 import relay
-from rig import ACKNOWLEDGED, GOTO_R0, GOTO_R1, STEPS, SWITCH_ON, limber
+from rig import ACKNOWLEDGED, FOUND_ON, GOTO_R0, GOTO_R1, STEPS, SWITCH_ON, limber
 from std_srvs.srv import Trigger
 
 
@@ -73,7 +76,9 @@ def test_controls_at_random_points_are_all_answered_and_leave_a_run_that_ends(ri
     assert replay.returncode == 0, replay
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM], ids=lambda how: how.name)
+@pytest.mark.parametrize(
+    "how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP], ids=lambda how: how.name
+)
 def test_a_signal_cancels_running_actions_and_closes_the_trace(rig, how):
     rig.start(trace_path="trace.jsonl")
     run = rig.dispatch()
@@ -83,6 +88,64 @@ def test_a_signal_cancels_running_actions_and_closes_the_trace(rig, how):
     assert not rig.achieved(run)
     last = (rig.folder / "trace.jsonl").read_text().splitlines()[-1]
     assert json.loads(last) == {"closed": True}
+
+
+def test_a_hangup_is_ignored_under_nohup(rig):
+    rig.start(under=["nohup"])
+    run = rig.dispatch()
+    gotos = rig.expect(GOTO_R0, GOTO_R1)
+    rig.dispatcher.send_signal(signal.SIGHUP)
+    rig.expect_nothing()
+    rig.succeed_from_now()
+    rig.succeed(*gotos)
+    assert rig.achieved(run)
+
+
+@pytest.mark.parametrize("stalled", ["trace", "trace without a reader", "log"])
+def test_a_full_pipe_stops_neither_a_cancel_nor_a_signal(rig, stalled):
+    pipe = rig.folder / "pipe"
+    os.mkfifo(pipe)
+    with contextlib.ExitStack() as stack:
+        if stalled != "trace without a reader":
+            end = stack.enter_context(open(os.open(pipe, os.O_RDWR | os.O_NONBLOCK), "wb", 0))
+            while end.write(b" " * 4096):
+                pass
+        if stalled == "log":
+            rig.start(under=["sh", "-c", 'exec "$@" 2>pipe', "sh"])
+        else:
+            rig.start(trace_path=pipe)
+        for stop in rig.cancel, lambda: rig.stop(signal.SIGTERM):
+            run = rig.dispatch()
+            gotos = rig.expect(GOTO_R0, GOTO_R1)
+            assert not stop()
+            rig.expect_cancelled(*gotos)
+            assert not rig.achieved(run)
+    assert stalled == "log" or "the storage has stalled" in rig.log
+
+
+@pytest.mark.parametrize("step", [86400, -3600], ids=["forward", "back"])
+def test_a_step_of_the_system_clock_fails_no_action(rig, step):
+    (library,) = Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
+    offset = rig.write("offset", "+0")
+    faked = {
+        "LD_PRELOAD": library,
+        "FAKETIME_TIMESTAMP_FILE": offset,
+        "FAKETIME_NO_CACHE": 1,
+        "FAKETIME_DONT_FAKE_MONOTONIC": 1,
+        "FAKETIME_FORCE_MONOTONIC_FIX": 0,
+    }
+    rig.start(under=["env", *(f"{name}={value}" for name, value in faked.items())])
+    run = rig.dispatch()
+    gotos = rig.expect(GOTO_R0, GOTO_R1)
+    rig.write("next", f"{step:+}").replace(offset)
+    rig.wait(lambda: "the system clock was stepped" in rig.log)
+    rig.estimate(FOUND_ON, at=time.time() + step)
+    rig.until_skipped(SWITCH_ON)
+    assert abs(rig.status.stamp.sec - time.time() - step) < 60
+    rig.succeed_from_now()
+    rig.succeed(*gotos)
+    assert rig.achieved(run)
+    assert sorted(rig.actions) == sorted(set(STEPS) - {SWITCH_ON})
 
 
 def test_a_missing_clock_is_named(rig):

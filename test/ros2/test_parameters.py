@@ -5,7 +5,7 @@ import subprocess
 import pytest
 import yaml
 from rcl_interfaces.msg import Parameter, ParameterType, ParameterValue
-from rcl_interfaces.srv import GetParameters, ListParameters, SetParameters
+from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
 from rclpy.parameter import parameter_value_to_python
 from rig import EXAMPLE, PATIENCE, ROOT, ros_arguments
 
@@ -66,6 +66,52 @@ def test_a_parameter_file_is_read_as_saved(rig, content):
     assert (found["policy"], found["goal_level"]) == ("repair", 1.0)
     assert (found["never_skip"], found["never_repeat"]) == (["switch_on"], [])
     assert found["planner_command"] == "Plan DOMAIN PROBLEM"
+
+
+def test_every_parameter_has_a_description(rig):
+    rig.start()
+    files = {name: EXAMPLE[name] for name in ("domain_path", "problem_path")}
+    rig.spawn("simulator_node", *ros_arguments(files))
+    for node in rig.name, f"{rig.space}/simulator":
+        names = rig.call(f"{node}/list_parameters", ListParameters).result.names
+        found = rig.call(f"{node}/describe_parameters", DescribeParameters, names=names)
+        assert names and [each.name for each in found.descriptors if not each.description] == []
+
+
+def test_of_flags_and_files_the_later_wins(rig):
+    first = rig.write("a.yaml", "/**: {ros__parameters: {budget: 1, valid_plans: 1, latency: 1}}")
+    second = rig.write("b.yaml", "/**: {ros__parameters: {latency: 3}}")
+    flags = ["-p", "valid_plans:=2", "-p", "latency:=2"]
+    rig.start("-p", "budget:=9", "--params-file", first, *flags, "--params-file", second)
+    found = values(rig)
+    assert (found["budget"], found["valid_plans"], found["latency"]) == (1, 2, 3.0)
+
+
+@pytest.mark.parametrize(
+    ("levels", "speaks"),
+    [
+        (["{logger}:=warn"], False),
+        (["{logger}:=info", "error"], True),
+        (["{space}:=warn"], False),
+        (["{logger}:=info", "{space}:=warn"], True),
+        (["other:=warn", "{logger}_2:=warn"], True),
+    ],
+)
+def test_a_logger_has_its_own_level_or_its_nearest_ancestors(rig, levels, speaks):
+    names = {"logger": rig.name[1:].replace("/", "."), "space": rig.space[1:]}
+    rig.start(*(word for level in levels for word in ("--log-level", level.format(**names))))
+    rig.stop()
+    assert ("started, with policy" in rig.log) == speaks
+
+
+def test_another_nodes_parameter_is_a_warning_only_under_a_wildcard(rig):
+    text = "NODE: {ros__parameters: {planner_plugins: [a], costmap: {width: 3}, policy: repair}}"
+    rig.start("--params-file", rig.write("all.yaml", text.replace("NODE", "/**")))
+    assert values(rig)["policy"] == "repair"
+    rig.wait(lambda: "for other nodes: `costmap.width`, `planner_plugins`" in rig.log)
+    own = rig.write("own.yaml", text.replace("NODE", "rosplan_plan_dispatcher"))
+    code, said = refusal("--params-file", own)
+    assert code == 2 and "planner_plugins" in said
 
 
 def test_the_planner_command_cannot_be_set_over_ros(rig):

@@ -43,7 +43,7 @@ impl<P: Performers, S: StateSource> Driver<P, S> {
         Ok((Self { config, loaded, performers, source, events }, sender))
     }
 
-    /// Returns after SIGINT or SIGTERM, or once the transport has dropped its [`Events`], with
+    /// Returns after SIGINT, SIGTERM or SIGHUP, or once the transport has dropped its [`Events`], with
     /// the running actions cancelled, the caller answered and the trace closed.
     pub(crate) async fn run(self, transport: impl FnMut(Transmit<P, S>) + 'static) {
         let Self { config, loaded, performers, source, mut events } = self;

@@ -400,7 +400,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
             (None, _) => None,
         };
         let view = NodeView {
-            now: self.switchboard.clock().now(),
+            now: self.switchboard.clock().ros_now(),
             dispatcher: self.switchboard.dispatcher(),
             trouble,
             progress: self.switchboard.progress(),

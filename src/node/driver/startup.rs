@@ -11,10 +11,14 @@ use crate::belief::{BeliefFile, SensorModel, check_probability};
 use crate::dispatch::{Dispatcher, Estimates, Settings};
 use crate::node::config::Config;
 use crate::node::reason::StartError;
+use crate::node::spool::Spool;
 use crate::pddl::{self, Domain, Plan, PlannedStep, Problem, Source, unknown};
 use crate::planner::Planner;
 use crate::task::Task;
-use crate::trace::Recorder;
+use crate::trace::{Destination, Recorder};
+
+/// The bytes of a trace that may wait for its storage.
+const TRACE_BACKLOG: usize = 32 << 20;
 
 pub(super) struct Loaded {
     pub(super) domain: Arc<Domain>,
@@ -123,14 +127,15 @@ fn planner(config: &Config) -> Result<Option<Planner>, StartError> {
     Ok(Some(planner))
 }
 
-/// A disk that is full or missing does not keep the robot from working.
+/// A disk that is full, stalled or missing does not keep the robot from working.
 fn record(
     path: &Path,
     domain: &Domain,
     problem: &Problem,
     settings: &Settings,
 ) -> Option<Recorder> {
-    Recorder::create(path, domain, problem, settings)
+    let spool = |destination: Destination| Ok(Spool::new(TRACE_BACKLOG, || destination.open()));
+    Recorder::create_with(path, spool, domain, problem, settings)
         .inspect(|recorder| info!("recording a trace in {}", recorder.path().display()))
         .inspect_err(|error| warn!("going on without a trace: {}: {error}", path.display()))
         .ok()

@@ -94,7 +94,7 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
         if estimate.facts.is_empty() && estimate.fluents.is_empty() {
             self.awaits_estimator = false;
         }
-        let warnings = self.estimates.add(estimate, self.clock.now());
+        let warnings = self.estimates.add(estimate, self.clock.ros_now());
         self.news.extend(warnings.into_iter().map(News::Warning));
         self.news.push_back(News::Estimated);
     }
@@ -244,7 +244,7 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
 
     fn advance_source(&mut self, now: Instant) {
         let Some(source) = &mut self.source else { return };
-        for input in source.poll_inputs(now, self.clock.now(), self.dispatcher.dispatcher()) {
+        for input in source.poll_inputs(now, self.clock.ros_now(), self.dispatcher.dispatcher()) {
             if let (Err(refusal), Some(source)) = (self.exchange(input, None), &mut self.source) {
                 source.handle_refusal(refusal);
             }
@@ -256,7 +256,8 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
 
     /// Gives the dispatcher an input, and passes its outputs on. `for_source` is a copy of an input
     /// that the source does not know yet.
-    fn exchange(&mut self, input: Input, for_source: Option<Input>) -> Result<(), Cause> {
+    fn exchange(&mut self, mut input: Input, for_source: Option<Input>) -> Result<(), Cause> {
+        self.clock.localise(&mut input);
         self.news.push_back(match input {
             Input::Tick => News::Decided,
             Input::Estimates(_) | Input::Detections { .. } => News::Estimated,

@@ -13,9 +13,9 @@ use r2r::rosplan_dispatch_msgs::action::NonBlockingDispatch::{
 use r2r::unique_identifier_msgs::msg::UUID;
 use r2r::{Publisher, ServiceRequest};
 
-use crate::node::clock::system_time;
 use crate::node::rosplan::{Event, Inbox, InterfaceMessage};
 use crate::node::{Caller, StartError, Verdict};
+use crate::ros2::clock::RosClock;
 use crate::ros2::convert;
 use crate::ros2::spinner::{LATCHED, STREAM, Shared, Spinner, publish, respond};
 
@@ -32,6 +32,7 @@ const ABORTED: i8 = GoalStatus::STATUS_ABORTED as i8;
 
 pub(super) fn serve(spinner: &mut Spinner, inbox: &Inbox) -> Result<(), StartError> {
     let server = Shared::new(Server {
+        clock: spinner.clock(),
         goals: VecDeque::new(),
         status: spinner.publisher(&format!("{PREFIX}/status"), LATCHED)?,
         feedback: spinner.publisher(&format!("{PREFIX}/feedback"), STREAM)?,
@@ -54,6 +55,7 @@ pub(super) fn serve(spinner: &mut Spinner, inbox: &Inbox) -> Result<(), StartErr
 }
 
 struct Server {
+    clock: RosClock,
     goals: VecDeque<Goal>,
     status: Publisher<GoalStatusArray>,
     feedback: Publisher<FeedbackMessage>,
@@ -78,7 +80,7 @@ impl Server {
 
     /// Takes every new goal. One that cannot run is aborted, with the reason in the status.
     fn accept(&mut self, request: ServiceRequest<SendGoal::Service>) -> Option<UUID> {
-        let (uuid, stamp) = (request.message.goal_id.clone(), convert::stamp(system_time()));
+        let (uuid, stamp) = (request.message.goal_id.clone(), convert::stamp(self.clock.now()));
         let accepted = self.find(&uuid).is_none();
         respond(request, SendGoal::Response { accepted, stamp: stamp.clone() });
         if !accepted {
@@ -108,8 +110,9 @@ impl Server {
         let (named, until) = (goal_id.uuid.iter().any(|&byte| byte != 0), convert::time(stamp));
         let all = !named && until.micros() == 0;
         let mut goals_canceling = Vec::new();
-        for goal in self.goals.iter_mut().filter(|goal| goal.is_active()) {
-            if all || goal.info.goal_id == *goal_id || convert::time(&goal.info.stamp) <= until {
+        for goal in self.goals.iter_mut().filter(|goal| goal.status == EXECUTING) {
+            let is_older = until.micros() != 0 && convert::time(&goal.info.stamp) <= until;
+            if all || goal.info.goal_id == *goal_id || is_older {
                 goal.status = CANCELING;
                 goals_canceling.push(goal.info.clone());
             }
@@ -127,6 +130,12 @@ impl Server {
     }
 
     fn finish(&mut self, uuid: &UUID, status: i8) {
+        // A goal is cancelled only by way of CANCELING, also where a service cancelled its run.
+        if let Some(goal) = self.find(uuid).filter(|g| (g.status, status) == (EXECUTING, CANCELED))
+        {
+            goal.status = CANCELING;
+            self.publish_status();
+        }
         if let Some(goal) = self.find(uuid) {
             goal.status = status;
             goal.waiting.drain(..).for_each(|request| respond(request, result(status)));

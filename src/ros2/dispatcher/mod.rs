@@ -8,7 +8,6 @@ use r2r::diagnostic_msgs::msg::DiagnosticArray;
 use r2r::limber_msgs::msg as limber;
 use r2r::limber_msgs::srv::{SetGoal, SetProblem};
 use r2r::qos::ReliabilityPolicy;
-use r2r::rosgraph_msgs::msg::Clock;
 use r2r::rosplan_dispatch_msgs::msg as rosplan;
 use r2r::rosplan_dispatch_msgs::srv::DispatchService;
 use r2r::std_srvs::srv::{Empty, Trigger};
@@ -45,9 +44,7 @@ pub(super) fn run() -> Result<(), StartError> {
 
     // What one spin receives is passed on in this order: the time, the state, then requests.
     if use_sim_time {
-        let qos = QosProfile::default().best_effort().keep_last(1);
-        let event = |clock: Clock| Event::Clock(convert::time(&clock.clock));
-        spinner.subscribe("/clock", qos, inbox.sender(event))?;
+        spinner.follow_clock(inbox.sender(Event::Clock))?;
     }
     let qos = STREAM.reliability(reliability);
     let event = |estimate: limber::StateEstimate| Event::Estimate(estimate.into());
