@@ -10,6 +10,7 @@ const PARAMETERS: &str = "ros__parameters";
 /// Settings of rclcpp and rclpy, which tools add to any node's file.
 const FOREIGN: [&str; 2] = ["qos_overrides", "start_type_description_service"];
 
+#[derive(Debug)]
 pub(super) struct Entry {
     /// That of a nested parameter has dots.
     pub(super) name: String,
