@@ -1,0 +1,3 @@
+string name
+string type
+string[] sub_types
