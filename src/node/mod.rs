@@ -21,10 +21,14 @@ mod spool;
 
 #[cfg(feature = "ros2")]
 pub(crate) use driver::read_problem;
+#[cfg(feature = "ros2")]
+pub(crate) use event::Event;
 pub(crate) use event::{Caller, Control, ControlReply, Verdict};
 pub(crate) use exit::exit_code;
 pub(crate) use messages::Report;
 pub(crate) use parameters::{Parameters, Value};
+#[cfg(feature = "ros2")]
+pub(crate) use protocol::{Performers, StateSource};
 pub(crate) use reason::StartError;
 #[cfg(feature = "ros2")]
 pub(crate) use signals::Signals;

@@ -5,6 +5,7 @@ mod clock;
 mod convert;
 mod dispatcher;
 mod error;
+mod panel;
 mod parameter_file;
 mod parameter_services;
 mod simulator;

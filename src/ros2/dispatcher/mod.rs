@@ -4,23 +4,17 @@ mod action;
 mod knowledge;
 mod plans;
 
-use r2r::diagnostic_msgs::msg::DiagnosticArray;
-use r2r::limber_msgs::msg as limber;
-use r2r::limber_msgs::srv::{SetGoal, SetProblem};
-use r2r::qos::ReliabilityPolicy;
 use r2r::rosplan_dispatch_msgs::msg as rosplan;
 use r2r::rosplan_dispatch_msgs::srv::DispatchService;
-use r2r::std_srvs::srv::{Empty, Trigger};
-use r2r::{Publisher, QosProfile, ServiceRequest};
+use r2r::{Publisher, ServiceRequest};
 
 use self::knowledge::KnowledgeClient;
 use super::arguments::Arguments;
-use super::spinner::{LATCHED, STREAM, Spinner, block_on, publish, respond};
-use super::{convert, parameter_services};
-use crate::node::rosplan::{
-    Config, Event, Inbox, InterfaceMessage, Topics, Transmit, esterel_plan, open,
-};
-use crate::node::{Caller, Control, ControlReply, Report, StartError, Verdict, logging};
+use super::panel::{self, Reports};
+use super::parameter_services;
+use super::spinner::{STREAM, Spinner, block_on, publish, respond};
+use crate::node::rosplan::{Config, Event, Inbox, InterfaceMessage, Topics, Transmit, open};
+use crate::node::{Caller, StartError, Verdict, logging};
 
 pub(super) const DEFAULT_NAME: &str = "rosplan_plan_dispatcher";
 const ABOUT: &str = "Dispatches a PDDL plan on ROS 2. config/dispatcher.yaml lists the parameters.";
@@ -29,10 +23,7 @@ pub(super) fn run() -> Result<(), StartError> {
     let arguments = Arguments::read(ABOUT)?;
     let log = logging::init(arguments.log_level);
     let (node, mut parameters) = arguments.node(DEFAULT_NAME)?;
-    let reliability = match parameters.flag("best_effort_estimates", false) {
-        true => ReliabilityPolicy::BestEffort,
-        false => ReliabilityPolicy::Reliable,
-    };
+    let reliability = panel::read_reliability(&mut parameters);
     let config = Config::read(parameters)?;
     let (topics, use_sim_time) = (config.topics.clone(), config.use_sim_time());
     let knowledge_base = config.knowledge_base.clone().map(|name| (name, config.knowledge_timing));
@@ -46,11 +37,7 @@ pub(super) fn run() -> Result<(), StartError> {
     if use_sim_time {
         spinner.follow_clock(inbox.sender(Event::Clock))?;
     }
-    let qos = STREAM.reliability(reliability);
-    let event = |estimate: limber::StateEstimate| Event::Estimate(estimate.into());
-    spinner.subscribe("~/state_estimates", qos.clone(), inbox.sender(event))?;
-    let event = |observation: limber::Observation| Event::Observation(observation.into());
-    spinner.subscribe("~/observations", qos, inbox.sender(event))?;
+    panel::listen_to_estimators(&mut spinner, reliability, forward(&inbox))?;
     let event = |feedback: rosplan::ActionFeedback| {
         Event::Performers(InterfaceMessage::Feedback(feedback.into()))
     };
@@ -66,6 +53,11 @@ pub(super) fn run() -> Result<(), StartError> {
 
     let _spinning = spinner.start();
     block_on(driver.run(move |transmit| transport.transmit(transmit)))
+}
+
+fn forward(inbox: &Inbox) -> impl Fn(Event) + Clone + Send + use<> {
+    let inbox = inbox.clone();
+    move |event| inbox.send(event)
 }
 
 fn count_subscribers(
@@ -84,37 +76,7 @@ fn count_subscribers(
 
 fn serve_requests(spinner: &mut Spinner, inbox: &Inbox) -> Result<(), StartError> {
     action::serve(spinner, inbox)?;
-    let cancel = |request: ServiceRequest<Empty::Service>| {
-        Event::Control(Control::Cancel, Box::new(|_| respond(request, Empty::Response {})))
-    };
-    spinner.serve("~/cancel_dispatch", inbox.sender(cancel))?;
-    for (name, control) in
-        [("~/pause_dispatch", Control::Pause), ("~/resume_dispatch", Control::Resume)]
-    {
-        let event = move |request: ServiceRequest<Trigger::Service>| {
-            let reply = |ControlReply { success, message }| {
-                respond(request, Trigger::Response { success, message });
-            };
-            Event::Control(control.clone(), Box::new(reply))
-        };
-        spinner.serve(name, inbox.sender(event))?;
-    }
-    let set_goal = |mut request: ServiceRequest<SetGoal::Service>| {
-        let control = Control::SetGoal(std::mem::take(&mut request.message.goal));
-        let reply = |ControlReply { success, message }| {
-            respond(request, SetGoal::Response { success, message: convert::text(&message) });
-        };
-        Event::Control(control, Box::new(reply))
-    };
-    spinner.serve("~/set_goal", inbox.sender(set_goal))?;
-    let set_problem = |mut request: ServiceRequest<SetProblem::Service>| {
-        let control = Control::SetProblem(std::mem::take(&mut request.message.problem));
-        let reply = |ControlReply { success, message }| {
-            respond(request, SetProblem::Response { success, message: convert::text(&message) });
-        };
-        Event::Control(control, Box::new(reply))
-    };
-    spinner.serve("~/set_problem", inbox.sender(set_problem))?;
+    panel::serve_controls(spinner, forward(inbox))?;
     // Last, so that whoever has found this service can count on the rest.
     let dispatch =
         |request: ServiceRequest<DispatchService::Service>| Event::Dispatch(Box::new(request));
@@ -128,13 +90,8 @@ impl Caller<InterfaceMessage> for ServiceRequest<DispatchService::Service> {
 }
 
 struct Publishers {
-    node_name: String,
     dispatch: Publisher<rosplan::ActionDispatch>,
-    status: Publisher<limber::Status>,
-    diagnostics: Publisher<DiagnosticArray>,
-    plan_graph: Publisher<r2r::std_msgs::msg::String>,
-    adaptable_plan: Publisher<rosplan::EsterelPlan>,
-    valid_plans: Publisher<limber::ValidPlans>,
+    reports: Reports,
     knowledge: Option<KnowledgeClient>,
 }
 
@@ -145,13 +102,8 @@ impl Publishers {
         knowledge: Option<KnowledgeClient>,
     ) -> Result<Self, StartError> {
         Ok(Self {
-            node_name: spinner.node.name()?,
             dispatch: spinner.publisher(&topics.action_dispatch, STREAM)?,
-            status: spinner.publisher("~/status", LATCHED)?,
-            diagnostics: spinner.publisher("/diagnostics", QosProfile::default())?,
-            plan_graph: spinner.publisher(&topics.plan_graph, LATCHED)?,
-            adaptable_plan: spinner.publisher("~/adaptable_plan", LATCHED)?,
-            valid_plans: spinner.publisher("~/valid_plans", LATCHED)?,
+            reports: Reports::new(spinner, &topics.plan_graph)?,
             knowledge,
         })
     }
@@ -164,31 +116,7 @@ impl Publishers {
                     knowledge.call(call);
                 }
             }
-            Transmit::Report(report) => self.report(report),
-        }
-    }
-
-    fn report(&self, report: Report) {
-        match report {
-            Report::Status(now, status) => publish(&self.status, &convert::status(now, &status)),
-            Report::Diagnostic(now, diagnostic) => {
-                publish(
-                    &self.diagnostics,
-                    &convert::diagnostics(now, &diagnostic, &self.node_name),
-                );
-            }
-            Report::PlanGraph(dot) => {
-                publish(
-                    &self.plan_graph,
-                    &r2r::std_msgs::msg::String { data: convert::text(&dot) },
-                );
-            }
-            Report::AdaptablePlan(plan) => {
-                publish(&self.adaptable_plan, &convert::esterel_plan(esterel_plan(&plan)))
-            }
-            Report::ValidPlans(now, plans) => {
-                publish(&self.valid_plans, &convert::valid_plans(now, plans));
-            }
+            Transmit::Report(report) => self.reports.publish(report),
         }
     }
 }
