@@ -9,6 +9,9 @@ mod config;
 mod driver;
 mod event;
 mod exit;
+#[cfg(feature = "ros2")]
+#[allow(dead_code)]
+pub(crate) mod idl;
 pub(crate) mod logging;
 pub(crate) mod messages;
 mod parameters;

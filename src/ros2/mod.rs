@@ -4,11 +4,13 @@ mod arguments;
 mod clock;
 mod convert;
 mod dispatcher;
+mod dynamic;
 mod error;
 mod panel;
 mod parameter_file;
 mod parameter_services;
 mod simulator;
+#[allow(dead_code)]
 mod spinner;
 
 use std::process::ExitCode;

@@ -5,7 +5,7 @@
 //! after every spin, and nothing is lost. Handlers run here, and must be quick.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
@@ -33,11 +33,25 @@ pub(super) const LATCHED: QosProfile =
     QosProfile::default().reliable().transient_local().keep_last(1);
 
 type Chore = Box<dyn FnMut(&r2r::Node) + Send>;
+type Job = Box<dyn FnOnce(&mut Spinner) + Send>;
 
 pub(super) struct Spinner {
     pub(super) node: r2r::Node,
     chores: Vec<Chore>,
     clock: RosClock,
+    remote: Remote,
+    jobs: mpsc::Receiver<Job>,
+}
+
+/// Reaches a spinner that has started, to give it more to listen to.
+#[derive(Clone)]
+pub(super) struct Remote(mpsc::Sender<Job>);
+
+impl Remote {
+    /// Runs after the current spin, unless the node has stopped.
+    pub(super) fn run(&self, job: impl FnOnce(&mut Spinner) + Send + 'static) {
+        let _ = self.0.send(Box::new(job));
+    }
 }
 
 /// Stops the thread, and with it the node, when dropped.
@@ -48,7 +62,8 @@ pub(super) struct Spinning {
 
 impl Spinner {
     pub(super) fn new(node: r2r::Node) -> Self {
-        Self { node, chores: Vec::new(), clock: RosClock::default() }
+        let (remote, jobs) = mpsc::channel();
+        Self { node, chores: Vec::new(), clock: RosClock::default(), remote: Remote(remote), jobs }
     }
 
     pub(super) fn clock(&self) -> RosClock {
@@ -67,6 +82,10 @@ impl Spinner {
             clock.set_simulated(time);
             handle(time);
         })
+    }
+
+    pub(super) fn remote(&self) -> Remote {
+        self.remote.clone()
     }
 
     pub(super) fn publisher<M: WrappedTypesupport>(
@@ -124,13 +143,16 @@ impl Spinner {
         let thread = thread::spawn(move || {
             while !stopped.load(Ordering::Relaxed) {
                 self.node.spin_once(IDLE_SPIN);
+                while let Ok(job) = self.jobs.try_recv() {
+                    job(&mut self);
+                }
                 self.chores.iter_mut().for_each(|chore| chore(&self.node));
             }
         });
         Spinning { stop, thread: Some(thread) }
     }
 
-    fn drain<M>(
+    pub(super) fn drain<M>(
         &mut self,
         mut queue: impl Stream<Item = M> + Unpin + Send + 'static,
         mut handle: impl FnMut(M) + Send + 'static,
