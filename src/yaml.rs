@@ -46,7 +46,7 @@ impl Source {
         // YAML forbids tabs, and their width matters only beside `- `: take the one that fits.
         let read = |width| {
             let text = self.text.replace('\t', &" ".repeat(width));
-            Self { name: self.name.clone(), text }.yaml_without_tabs(fold)
+            Self::new(&self.name, text).yaml_without_tabs(fold)
         };
         read(2).or_else(|error| read(4).or_else(|_| read(8)).map_err(|_| error))
     }

@@ -9,9 +9,9 @@ use crate::task::Task;
 
 #[derive(clap::Args)]
 pub(super) struct Files {
-    /// The PDDL domain
+    /// The PDDL domain; several files are joined by `:`
     pub(super) domain: PathBuf,
-    /// The PDDL problem
+    /// The PDDL problem, or commands for PlanSys2's terminal
     pub(super) problem: PathBuf,
     /// The plan, or a planner's whole output
     pub(super) plan: PathBuf,
@@ -48,7 +48,7 @@ pub(super) fn load_problem(
     domain: &Path,
     problem: &Path,
 ) -> Result<(Arc<Domain>, Arc<Problem>), Failure> {
-    let domain = Domain::parse(&Source::read(domain)?)?;
+    let domain = Domain::read(domain)?;
     let problem = Problem::parse(&Source::read(problem)?, &domain)?;
     problem.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
     Task::ground(&domain, &problem, &[]).map_err(|failed| failed.error)?;

@@ -63,7 +63,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let episode = Episode::new(&domain, &problem, &scenario, &belief, settings.clone(), args.seed)?;
 
     let planner = args.planner.planner();
-    let (text, never) = (&domain.source.text, AtomicBool::new(false));
+    let never = AtomicBool::new(false);
     let planner = || {
         let planner = planner.as_ref().map_err(Clone::clone);
         planner.inspect(|planner| tracing::info!("planning with {planner}"))
@@ -71,7 +71,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let plan = match given {
         Some((given, _)) => given.steps,
         None => {
-            let Answer { best, others } = planner()?.plan(text, &problem.source.text, &never)?;
+            let Answer { best, others } = planner()?.plan(&domain, &problem.source.text, &never)?;
             alternatives.extend(others);
             best
         }
@@ -86,7 +86,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let mut narrator = Narrator { silent: args.json, recorder: recorder.transpose()? };
     let mut replanner = |request: &PlanRequest| {
         planner()
-            .and_then(|planner| planner.replan(text, request, &never))
+            .and_then(|planner| planner.replan(&domain, request, &never))
             .map(Answer::into_plans)
             .map_err(|error| error.to_string())
     };

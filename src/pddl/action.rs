@@ -32,6 +32,19 @@ pub(crate) struct Durative {
     pub(crate) end_effect: Effect,
 }
 
+impl Action {
+    /// At its start and at its end.
+    pub(crate) fn effects(&self) -> impl Iterator<Item = &Effect> {
+        [&self.effect].into_iter().chain(self.durative.iter().map(|durative| &durative.end_effect))
+    }
+
+    pub(super) fn has_effects(&self) -> bool {
+        let mut found = false;
+        self.effects().for_each(|effect| effect.visit_changes(&mut |_| found = true));
+        found
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Moment {
     Start,
@@ -49,6 +62,10 @@ pub(super) fn moment<'a>(item: &'a Sexpr<'a>) -> Option<(Moment, &'a Sexpr<'a>)>
         ("at", "end") => Some((Moment::End, inner)),
         _ => None,
     }
+}
+
+fn has_moment(item: &Sexpr) -> bool {
+    moment(item).is_some() || item.list().is_some_and(|parts| parts.iter().any(has_moment))
 }
 
 impl Reader<'_> {
@@ -193,6 +210,12 @@ impl Reader<'_> {
             }
             Some(("preference", _)) => parts[0] = self.formula(item)?,
             _ if item.is_empty() => {}
+            Some((head, parts)) if parts.iter().any(has_moment) => {
+                let message = format!(
+                    "`at start`, `at end` and `over all` belong around `{head}`, not inside it"
+                );
+                return Err(self.error(item, message));
+            }
             _ => {
                 let message = "this condition needs `at start`, `at end` or `over all` around it";
                 return Err(self.error(item, message));

@@ -1,18 +1,19 @@
 //! A domain: types, constants, predicates, functions and actions.
 
+use std::path::Path;
 use std::sync::OnceLock;
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 use super::lifted::{Effect, Unsupported};
 use super::reader::Reader;
 use super::sections::Sections;
 use super::sexpr::{self, Sexpr};
 use super::types::{self, Object, Types};
-use super::{Action, Error, Parameter, Problem, Source};
+use super::{Action, Error, Parameter, Problem, Source, Span};
 
-/// In the order that PDDL asks for.
-pub(super) const SECTIONS: [&str; 11] = [
+const SECTIONS: [&str; 11] = [
     ":requirements",
     ":types",
     ":constants",
@@ -26,11 +27,17 @@ pub(super) const SECTIONS: [&str; 11] = [
     ":event",
 ];
 
+/// The function of `:action-costs`, which many domains use without declaring it.
+pub(super) const TOTAL_COST: &str = "total-cost";
+
 /// Every key is in lower case. `:requirements` are not needed, and not enforced.
 #[derive(Clone, Debug)]
 pub(crate) struct Domain {
     pub(crate) source: Source,
+    /// That of a domain in several files is their names joined by `_`, as in PlanSys2.
     pub(crate) name: String,
+    /// The name in each file.
+    pub(super) part_names: Vec<String>,
     pub(crate) types: Types,
     pub(crate) constants: IndexMap<String, Object>,
     /// Only the first doubtful type is looked into, so a generated file cannot flood the log.
@@ -52,13 +59,37 @@ pub(crate) struct Signature {
     pub(crate) unsupported: Option<Unsupported>,
 }
 
+impl Signature {
+    /// That of a predicate.
+    pub(crate) fn new(spelling: &str, parameters: Vec<Parameter>) -> Self {
+        Self { spelling: spelling.to_owned(), parameters, numeric: false, unsupported: None }
+    }
+}
+
 impl Domain {
+    /// `paths` is one file, or several joined by `:` as PlanSys2 takes them.
+    pub(crate) fn read(paths: &Path) -> Result<Self, Error> {
+        let Some(list) = paths.to_str().filter(|list| list.contains(':') && !paths.exists()) else {
+            return Self::parse(&Source::read(paths)?);
+        };
+        let mut sources = Vec::new();
+        for path in list.split(':').filter(|path| !path.is_empty()) {
+            let source = Source::read(Path::new(path))?;
+            // Alone first, so that a missing `)` cannot swallow the next file.
+            Sections::new(&source, &sexpr::parse(&source)?, "domain", &SECTIONS)?;
+            sources.push(source);
+        }
+        Self::parse(&Source::join(&sources))
+    }
+
     pub(crate) fn parse(source: &Source) -> Result<Self, Error> {
         let items = sexpr::parse(source)?;
         let sections = Sections::new(source, &items, "domain", &SECTIONS)?;
+        let part_names = Vec::from_iter(sections.names.iter().map(ToString::to_string));
         let mut domain = Self {
             source: source.clone(),
-            name: sections.name.word().unwrap_or_default().to_owned(),
+            name: part_names.join("_"),
+            part_names,
             types: Types::parse(source, sections.each(&[":types"]).map(|(_, items)| items))?,
             constants: IndexMap::new(),
             doubted: OnceLock::new(),
@@ -81,13 +112,21 @@ impl Domain {
         for (_, items) in sections.each(&[":functions"]) {
             domain.declare_functions(items)?;
         }
+        if let Some(span) = items.iter().find_map(|item| item.find(TOTAL_COST)) {
+            domain.adopt_total_cost(span);
+        }
         for (section, items) in sections.each(&[":derived"]) {
             domain.mark_derived(items.first().unwrap_or(section))?;
         }
         for (section, _) in sections.each(&[":process", ":event"]) {
             domain.mark_changed_by(section)?;
         }
+        let mut seen = FxHashSet::default();
         for (section, _) in sections.each(&[":action", ":durative-action"]) {
+            // Files that also serve alone may each have the same action.
+            if sections.names.len() > 1 && !seen.insert(section.to_string()) {
+                continue;
+            }
             let action = Reader::new(source, &domain, None).action(section)?;
             if domain.actions.contains_key(&action.name) {
                 return Err(source.error(action.span, format!("a second action `{}`", action.name)));
@@ -100,6 +139,19 @@ impl Domain {
     /// `name` may be in any case.
     pub(crate) fn action(&self, name: &str) -> Option<&Action> {
         self.actions.get(name).or_else(|| self.actions.get(&name.to_lowercase()))
+    }
+
+    /// `wanted`, made longer if a type, a predicate, a function or an action has that name.
+    pub(crate) fn unused_name(&self, wanted: &str) -> String {
+        let mut name = wanted.to_owned();
+        while self.predicates.contains_key(&name)
+            || self.functions.contains_key(&name)
+            || self.actions.contains_key(&name)
+            || self.types.is_subtype(&name, &name)
+        {
+            name += "-2";
+        }
+        name
     }
 
     /// The declared letter case of an object, an action, a predicate or a function, in that order.
@@ -117,12 +169,8 @@ impl Domain {
             let message = format!("expected {what}, such as `(name ?x - type)`");
             return Err(self.source.error(item.span, message));
         };
-        let signature = Signature {
-            spelling: self.source.slice(name.span).to_owned(),
-            parameters: self.types.parameters(&self.source, parameters)?,
-            numeric: false,
-            unsupported: None,
-        };
+        let parameters = self.types.parameters(&self.source, parameters)?;
+        let signature = Signature::new(self.source.slice(name.span), parameters);
         Ok((types::name(&self.source, name, what)?.to_owned(), signature))
     }
 
@@ -138,6 +186,18 @@ impl Domain {
             }
         }
         Ok(())
+    }
+
+    /// Declares `(total-cost)`, which is used at `span`, unless the domain has done so.
+    fn adopt_total_cost(&mut self, span: Span) {
+        let declared = [&self.functions, &self.predicates];
+        if declared.iter().any(|symbols| symbols.contains_key(TOTAL_COST)) {
+            return;
+        }
+        let warning = "`total-cost` is not declared under `:functions`; it is taken to be a number";
+        tracing::warn!("{}", self.source.error(span, warning).message());
+        let signature = Signature { numeric: true, ..Signature::new(TOTAL_COST, Vec::new()) };
+        self.functions.insert(TOTAL_COST.to_owned(), signature);
     }
 
     fn mark_derived(&mut self, head: &Sexpr) -> Result<(), Error> {

@@ -140,8 +140,9 @@ impl Excerpt {
         let fault = fault_start..text.len();
         text.extend(rest.by_ref().take(Self::WIDTH));
         text.extend(rest.next().map(|_| '…'));
-        let line = head.matches('\n').count() + 1;
-        Self { file: source.name.clone(), line, column: column + 1, text, fault }
+        let (file, file_start) = source.file_at(start);
+        let line = head[file_start..].matches('\n').count() + 1;
+        Self { file: file.to_owned(), line, column: column + 1, text, fault }
     }
 }
 

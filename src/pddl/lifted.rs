@@ -81,10 +81,26 @@ impl Unsupported {
 }
 
 impl Formula {
-    pub(super) const TRUE: Self = Self::And(Vec::new());
+    pub(crate) const TRUE: Self = Self::And(Vec::new());
 
     pub(super) fn is_trivial(&self) -> bool {
         matches!(self, Self::And(parts) if parts.is_empty())
+    }
+
+    /// The parts of a conjunction, however its `and`s nest.
+    pub(crate) fn conjuncts(&self) -> Vec<&Self> {
+        match self {
+            Self::And(parts) => parts.iter().flat_map(Self::conjuncts).collect(),
+            single => vec![single],
+        }
+    }
+
+    /// Makes `further` a part of this condition.
+    pub(crate) fn require(&mut self, further: Self) {
+        match self {
+            Self::And(parts) => parts.push(further),
+            single => *single = Self::And(vec![single.clone(), further]),
+        }
     }
 }
 

@@ -1,11 +1,13 @@
-//! Text to domain, problem and timed plan, with source positions; and problems back to text.
+//! Text to domain, problem and timed plan, with source positions; and back to text.
 
 mod action;
 mod atom;
+mod commands;
 mod domain;
 mod error;
 pub(crate) mod lifted;
 mod numeric;
+mod plain;
 mod plan;
 mod planned;
 mod problem;
@@ -23,6 +25,7 @@ pub(crate) use atom::Atom;
 pub(crate) use domain::{Domain, Signature};
 pub(crate) use error::{Error, ErrorKind, Span, suggest, unknown};
 pub(crate) use numeric::{Assignment, Comparator, Operator};
+pub(crate) use plain::PlainTask;
 pub(crate) use plan::Plan;
 pub(crate) use planned::PlannedStep;
 pub(crate) use problem::{Problem, TimedChange};

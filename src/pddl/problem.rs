@@ -4,8 +4,10 @@ use std::fmt;
 
 use indexmap::{IndexMap, IndexSet};
 
+use super::commands;
+use super::domain::TOTAL_COST;
 use super::error::unknown;
-use super::lifted::{Formula, Unsupported};
+use super::lifted::{Expr, Formula, Unsupported};
 use super::numeric::number;
 use super::reader::{Reader, check_arity};
 use super::sections::Sections;
@@ -45,8 +47,17 @@ pub(crate) struct Problem {
     pub(crate) constraints: Option<Unsupported>,
     /// Oddities that planners accept too.
     pub(crate) warnings: Vec<String>,
-    /// The sections that a written problem keeps, before and after `:init`.
-    pub(super) kept: [Vec<Span>; 2],
+    /// `None` too where it names what the domain lacks. Only planners use it.
+    pub(super) metric: Option<Metric>,
+    /// `None` in a file of commands.
+    goal_section: Option<Span>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Metric {
+    pub(super) is_maximised: bool,
+    /// [`Expr::Duration`] stands for `total-time`.
+    pub(super) value: Expr,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -66,29 +77,25 @@ impl fmt::Display for TimedChange {
 }
 
 impl Problem {
+    /// `source` is PDDL, or commands for PlanSys2's terminal.
     pub(crate) fn parse(source: &Source, domain: &Domain) -> Result<Self, Error> {
+        if commands::is_command_file(source) {
+            return commands::parse(source, domain);
+        }
         let items = sexpr::parse(source)?;
         let sections = Sections::new(source, &items, "problem", &SECTIONS)?;
         let Some((goal_section, goal)) = sections.single(":goal")? else {
-            return Err(source.error(sections.name.span, "this problem has no `:goal`"));
+            return Err(source.error(sections.names[0].span, "this problem has no `:goal`"));
         };
-        sections.single(":metric")?;
-        let in_order = |keywords: [&str; 2]| keywords.map(|key| sections.spans(&[key])).concat();
         let mut problem = Self {
-            source: source.clone(),
-            name: sections.name.word().unwrap_or_default().to_owned(),
-            objects: domain.constants.clone(),
-            facts: IndexSet::new(),
-            fluents: IndexMap::new(),
-            timed: Vec::new(),
-            goal: Formula::TRUE,
             goal_span: goal_section.head_span(),
+            goal_section: Some(goal_section.span),
             constraints: sections.constraints().map(|span| Unsupported::new("constraints", span)),
-            warnings: Vec::new(),
-            kept: [in_order([":requirements", ":objects"]), in_order([":goal", ":metric"])],
+            ..Self::empty(source, &sections.names[0].to_string(), domain)
         };
         if let Some((_, [named])) = sections.single(":domain")?
             && !named.is(&domain.name)
+            && !domain.part_names.iter().any(|name| named.is(name))
         {
             let written = source.slice(named.span);
             let message = format!("the problem is for `{written}`, not for `{}`", domain.name);
@@ -96,6 +103,18 @@ impl Problem {
         }
         for (_, items) in sections.each(&[":objects"]) {
             domain.types.declare(source, items, &mut problem.objects)?;
+        }
+        if let Some((_, [direction, value])) = sections.single(":metric")? {
+            let mut reader = Reader::new(source, domain, Some(&problem));
+            reader.in_metric = true;
+            let is_maximised = direction.is("maximize");
+            problem.metric = reader.expr(value).ok().map(|value| Metric { is_maximised, value });
+        }
+        if let Some(span) = items.iter().find_map(|item| item.find(TOTAL_COST))
+            && !domain.functions.contains_key(TOTAL_COST)
+        {
+            let message = "the domain has no function `total-cost`, so this has no effect";
+            problem.warnings.push(source.error(span, message).message());
         }
 
         let mut reader = Reader::new(source, domain, Some(&problem));
@@ -115,6 +134,24 @@ impl Problem {
         Ok(problem)
     }
 
+    /// With the domain's constants, and nothing else.
+    pub(super) fn empty(source: &Source, name: &str, domain: &Domain) -> Self {
+        Self {
+            source: source.clone(),
+            name: name.to_owned(),
+            objects: domain.constants.clone(),
+            facts: IndexSet::new(),
+            fluents: IndexMap::new(),
+            timed: Vec::new(),
+            goal: Formula::TRUE,
+            goal_span: Span::default(),
+            constraints: None,
+            warnings: Vec::new(),
+            metric: None,
+            goal_section: None,
+        }
+    }
+
     /// This problem with another goal, which `source` holds as a condition or a `:goal` section.
     pub(crate) fn with_goal(&self, source: &Source, domain: &Domain) -> Result<Self, Error> {
         let items = sexpr::parse(source)?;
@@ -131,7 +168,11 @@ impl Problem {
         };
         // Read alone first, so that an error points into the user's text.
         Reader::new(source, domain, Some(self)).formula(goal)?;
-        let (mut text, section) = (self.source.text.to_string(), self.kept[1][0]);
+        let Some(section) = self.goal_section else {
+            let text = self.write_with_goal(domain, &goal.to_string());
+            return Self::parse(&Source::new("problem", text), domain);
+        };
+        let mut text = self.source.text.to_string();
         text.replace_range(
             section.start..section.end,
             &format!("(:goal {})", source.slice(goal.span)),
@@ -282,6 +323,12 @@ impl Reader<'_> {
             Some(("not", [fact])) => TimedChange::Fact(self.initial_fact(fact)?, false),
             // Nothing that is accepted can read an object fluent.
             Some(("=", [fluent, _])) if self.is_object_fluent(fluent) => return Ok(()),
+            Some(("=", [fluent, _]))
+                if fluent.find(TOTAL_COST).is_some()
+                    && !self.domain.functions.contains_key(TOTAL_COST) =>
+            {
+                return Ok(());
+            }
             Some((head @ ("=" | "assign"), _)) if !self.domain.predicates.contains_key(head) => {
                 let [fluent, value] = self.operands(item)?;
                 self.fluent(fluent)?;
@@ -302,7 +349,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    fn initial_fact(&self, item: &Sexpr) -> Result<Atom, Error> {
+    pub(super) fn initial_fact(&self, item: &Sexpr) -> Result<Atom, Error> {
         self.fact(item).map(|_| atom(item))
     }
 }

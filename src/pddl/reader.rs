@@ -21,6 +21,8 @@ pub(super) struct Reader<'a> {
     variables: Vec<Parameter>,
     /// Whether `?duration` means anything here.
     pub(super) durative: bool,
+    /// Whether `total-time` does.
+    pub(super) in_metric: bool,
 }
 
 impl<'a> Reader<'a> {
@@ -29,7 +31,7 @@ impl<'a> Reader<'a> {
         domain: &'a Domain,
         problem: Option<&'a Problem>,
     ) -> Self {
-        Self { source, domain, problem, variables: Vec::new(), durative: false }
+        Self { source, domain, problem, variables: Vec::new(), durative: false, in_metric: false }
     }
 
     pub(super) fn error(&self, item: &Sexpr, message: impl Into<String>) -> Error {
@@ -140,6 +142,9 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn expr(&self, item: &Sexpr) -> Result<Expr, Error> {
+        if self.in_metric && matches!(item.words()[..], [only] if only.is("total-time")) {
+            return Ok(Expr::Duration);
+        }
         if let Some(word) = item.word() {
             return match word {
                 "?duration" if self.durative => Ok(Expr::Duration),

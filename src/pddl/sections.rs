@@ -1,17 +1,19 @@
 //! The frame that domains and problems share: `(define (KIND NAME) SECTION...)`.
 
+use super::commands::is_command_file;
 use super::error::unknown;
 use super::lifted::Unsupported;
 use super::sexpr::Sexpr;
-use super::{Error, Source, Span};
+use super::{Error, Plan, Source, Span};
 
 const ORDER: &str = "the order is DOMAIN PROBLEM PLAN";
 
 /// The sections of a file, which may come in any order.
 pub(super) struct Sections<'a> {
     source: &'a Source,
-    pub(super) name: &'a Sexpr<'a>,
-    all: &'a [Sexpr<'a>],
+    /// One for each `define`. A domain that was joined from several files has several.
+    pub(super) names: Vec<&'a Sexpr<'a>>,
+    all: Vec<&'a Sexpr<'a>>,
 }
 
 impl<'a> Sections<'a> {
@@ -22,30 +24,24 @@ impl<'a> Sections<'a> {
         kind: &str,
         known: &[&str],
     ) -> Result<Self, Error> {
-        let expected = format!("expected `(define ({kind} NAME) ...)`");
         // Files from the first planning competitions start with a line of Lisp.
         let mut items = items.iter().filter(|item| !matches!(item.call(), Some(("in-package", _))));
-        let Some(whole) = items.next() else {
-            return Err(Error::new(format!("{} is empty: {expected}", source.name)));
+        let Some(first) = items.next() else {
+            let state =
+                if source.text.trim().is_empty() { "is empty" } else { "has no definition" };
+            return Err(Error::new(format!("{} {state}: {}", source.name, expected(kind))));
         };
-        let Some(("define", [header, all @ ..])) = whole.call() else {
-            return Err(source.error(whole.span, format!("{expected}; {ORDER}")));
-        };
-        let name = match header.call() {
-            Some((found, [name])) if found == kind && name.word().is_some() => name,
-            Some((found @ ("domain" | "problem"), _)) if found != kind => {
-                let message = format!(
-                    "this is a {found}, but a {kind} is expected here: \
-                     the files are in the wrong order ({ORDER})"
-                );
-                return Err(source.error(header.span, message));
-            }
-            _ => return Err(source.error(header.span, format!("expected `({kind} NAME)`"))),
-        };
-        if let Some(extra) = items.next() {
-            return Err(source.error(extra.span, format!("text after the end of the {kind}")));
+        let (name, sections) = definition(source, first, kind)?;
+        let (mut names, mut all) = (vec![name], Vec::from_iter(sections));
+        for extra in items {
+            let further = (kind == "domain").then(|| definition(source, extra, kind).ok());
+            let Some((name, sections)) = further.flatten() else {
+                return Err(source.error(extra.span, format!("text after the end of the {kind}")));
+            };
+            names.push(name);
+            all.extend(sections);
         }
-        for section in all {
+        for section in &all {
             let message = match section.call() {
                 Some((keyword, _)) if known.contains(&keyword) => continue,
                 Some((keyword, _)) => match dialect(keyword) {
@@ -59,7 +55,7 @@ impl<'a> Sections<'a> {
             };
             return Err(source.error(section.head_span(), message));
         }
-        Ok(Self { source, name, all })
+        Ok(Self { source, names, all })
     }
 
     /// Each section with one of these keywords, and its items.
@@ -67,7 +63,7 @@ impl<'a> Sections<'a> {
         &self,
         keywords: &[&str],
     ) -> impl Iterator<Item = (&'a Sexpr<'a>, &'a [Sexpr<'a>])> {
-        self.all.iter().filter_map(|section| {
+        self.all.iter().filter_map(|&section| {
             let (keyword, items) = section.call()?;
             keywords.contains(&keyword).then_some((section, items))
         })
@@ -88,15 +84,46 @@ impl<'a> Sections<'a> {
         }
     }
 
-    pub(super) fn spans(&self, keywords: &[&str]) -> Vec<Span> {
-        self.each(keywords).map(|(section, _)| section.span).collect()
-    }
-
     /// The first `:constraints` section that is not empty.
     pub(super) fn constraints(&self) -> Option<Span> {
         let empty = |item: &Sexpr| item.is_empty() || matches!(item.call(), Some(("and", [])));
         let found = self.each(&[":constraints"]).find(|(_, items)| !items.iter().all(empty));
         found.map(|(section, _)| section.head_span())
+    }
+}
+
+fn expected(kind: &str) -> String {
+    format!("expected `(define ({kind} NAME) ...)`")
+}
+
+/// The name and the sections of `(define (KIND NAME) SECTION...)`.
+fn definition<'a>(
+    source: &Source,
+    whole: &'a Sexpr<'a>,
+    kind: &str,
+) -> Result<(&'a Sexpr<'a>, &'a [Sexpr<'a>]), Error> {
+    let misplaced = |span, what: &str| {
+        let message = format!(
+            "this {what}, but a {kind} is expected here: \
+             the files may be in the wrong order ({ORDER})"
+        );
+        source.error(span, message)
+    };
+    let Some(("define", [header, sections @ ..])) = whole.call() else {
+        return Err(match Plan::parse(source) {
+            Ok(_) => misplaced(whole.span, "looks like a plan"),
+            Err(_) if is_command_file(source) => {
+                misplaced(whole.span, "is a file of PlanSys2 commands")
+            }
+            Err(_) => source.error(whole.span, expected(kind)),
+        });
+    };
+    match header.call() {
+        Some((found, [name])) if found == kind && name.word().is_some() => Ok((name, sections)),
+        Some((found @ ("domain" | "problem"), _)) if found != kind => {
+            Err(misplaced(header.span, &format!("is a {found}")))
+        }
+        _ => Err(source.error(header.span, format!("expected `({kind} NAME)`"))),
     }
 }
 

@@ -1,6 +1,7 @@
 //! Text to nested lists of lower-case words, each with its place.
 
 use std::borrow::Cow;
+use std::fmt;
 
 use super::{Error, Source, Span};
 
@@ -55,6 +56,11 @@ impl<'a> Sexpr<'a> {
         self.list().is_some_and(<[Self]>::is_empty)
     }
 
+    /// Its words, at any depth.
+    pub(super) fn words(&self) -> Vec<&Self> {
+        self.list().map_or_else(|| vec![self], |items| items.iter().flat_map(Self::words).collect())
+    }
+
     /// The first place where `word` stands, at any depth.
     pub(crate) fn find(&self, word: &str) -> Option<Span> {
         match &self.content {
@@ -64,13 +70,30 @@ impl<'a> Sexpr<'a> {
     }
 }
 
+/// In lower case, with single spaces and without comments.
+impl fmt::Display for Sexpr<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.content {
+            Content::Word(word) => f.write_str(word),
+            Content::List(items) => {
+                write!(f, "({})", Vec::from_iter(items.iter().map(Self::to_string)).join(" "))
+            }
+        }
+    }
+}
+
 /// The top-level items of `source`.
 pub(crate) fn parse(source: &Source) -> Result<Vec<Sexpr<'_>>, Error> {
     source.check_size()?;
-    let text = source.text.as_str();
+    parse_part(source, Span { start: 0, end: source.text.len() })
+}
+
+/// The top-level items of one part of `source`.
+pub(super) fn parse_part(source: &Source, part: Span) -> Result<Vec<Sexpr<'_>>, Error> {
+    let text = &source.text[..part.end];
     let mut open: Vec<(usize, Vec<Sexpr>)> = Vec::new();
     let mut items = Vec::new();
-    let mut at = 0;
+    let mut at = part.start;
     while let Some(first) = text[at..].chars().next() {
         let rest = &text[at..];
         let mut span = Span { start: at, end: at + first.len_utf8() };

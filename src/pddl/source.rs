@@ -16,6 +16,8 @@ const MAX_BYTES: usize = 32 << 20;
 pub(crate) struct Source {
     pub(crate) name: String,
     pub(crate) text: String,
+    /// Where the text is that of several files: where each begins, and its name.
+    files: Vec<(usize, String)>,
 }
 
 impl Source {
@@ -32,7 +34,7 @@ impl Source {
         }
         // DOS ends a file with Ctrl-Z, and C programs with NUL.
         text.truncate(text.trim_end_matches(['\x1a', '\0']).len());
-        Self { name: name.into(), text }
+        Self { name: name.into(), text, files: Vec::new() }
     }
 
     /// Reads UTF-8, UTF-16, UTF-32 or Latin-1.
@@ -53,6 +55,24 @@ impl Source {
             return Err(Error::new(format!("{} is not a text file", source.name)));
         }
         Ok(source)
+    }
+
+    /// One text, whose errors still name the file and the line that they are in.
+    pub(super) fn join(sources: &[Self]) -> Self {
+        let names: Vec<_> = sources.iter().map(|source| source.name.as_str()).collect();
+        let mut joined = Self::new(names.join(":"), "");
+        for source in sources {
+            joined.files.push((joined.text.len(), source.name.clone()));
+            joined.text.push_str(&source.text);
+            joined.text.push('\n');
+        }
+        joined
+    }
+
+    /// The name of the file that has this byte of the text, and where that file begins.
+    pub(super) fn file_at(&self, position: usize) -> (&str, usize) {
+        let file = self.files.iter().rfind(|&&(start, _)| start <= position);
+        file.map_or((&self.name, 0), |(start, name)| (name, *start))
     }
 
     /// For text that did not come through [`Self::read`].

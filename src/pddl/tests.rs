@@ -73,23 +73,6 @@ const DOMAIN: &str = "(define (domain d)
     (:functions (far ?x - thing)) (:predicates (on ?x - thing)) (:types thing) (:predicates (open)))";
 
 #[test]
-fn a_written_domain_is_in_the_standard_order() {
-    let written = Domain::parse(&Source::new("d", DOMAIN)).unwrap().write();
-    let expected = "(define (domain d)
-(:requirements :strips :typing :durative-actions :fluents)
-(:types thing)
-(:predicates (on ?x - thing) (open))
-(:functions (far ?x - thing))
-(:durative-action Go
-  :parameters (?x - thing)
-  :duration (= ?duration (far ?x))
-  :effect (at end (on ?x)))
-)
-";
-    assert_eq!(written, expected);
-}
-
-#[test]
 fn a_written_problem_starts_from_the_present() {
     let domain = Domain::parse(&Source::new("d", DOMAIN)).unwrap();
     let text =
@@ -99,7 +82,10 @@ fn a_written_problem_starts_from_the_present() {
     let seconds = |seconds| Time::from_seconds(seconds).unwrap();
     let fluents = [(atom("far a"), 1e-7), (atom("far b"), f64::NAN)];
     let written = problem.write(&domain, [atom("on b"), atom("#when 1")], fluents, seconds(4.0));
-    assert!(written.ends_with("(:goal (on A))\n(:metric minimize (total-time))\n)\n"), "{written}");
+    assert!(
+        written.ends_with("(:goal (and (on a)))\n(:metric minimize (total-time))\n)\n"),
+        "{written}"
+    );
 
     let again = Problem::parse(&Source::new("p", written), &domain).unwrap();
     assert_eq!(again.objects, problem.objects);

@@ -6,7 +6,7 @@ use super::error::unknown;
 use super::sexpr::Sexpr;
 use super::{Error, Source, Span, suggest};
 
-const ROOT: &str = "object";
+pub(super) const ROOT: &str = "object";
 /// Each type lists all its ancestors, which takes quadratic space at worst.
 const MAX_TYPES: usize = 2_000;
 
@@ -133,6 +133,28 @@ impl Types {
         Ok(())
     }
 
+    /// A type's nearest ancestor; of several, the one with the most ancestors of its own. Following
+    /// these leads to `object`, which has none, also where declarations run in a circle.
+    pub(crate) fn parent(&self, name: &str) -> Option<&str> {
+        let (own, _, ancestors) = self.0.get_full(name)?;
+        let depth = |index: usize| (if index == 0 { 0 } else { self.0[index].len() }, index);
+        let above = ancestors.iter().copied().filter(|&index| depth(index) < depth(own));
+        let nearest = above.max_by_key(|&index| depth(index))?;
+        self.0.get_index(nearest).map(|(parent, _)| parent.as_str())
+    }
+
+    /// Those with `object` alone.
+    pub(super) fn root() -> Self {
+        Self(IndexMap::from([(ROOT.to_owned(), IndexSet::from([0]))]))
+    }
+
+    /// Adds a type below `parent`, which must be there.
+    pub(crate) fn add(&mut self, name: &str, parent: &str) {
+        let mut ancestors = self.0[parent].clone();
+        ancestors.insert(self.0.len());
+        self.0.entry(name.to_owned()).or_insert(ancestors);
+    }
+
     /// In the order of declaration, starting with `object`.
     pub(crate) fn names(&self) -> impl Iterator<Item = &String> {
         self.0.keys()
@@ -193,16 +215,36 @@ impl Types {
         items: &[Sexpr],
         objects: &mut IndexMap<String, Object>,
     ) -> Result<(), Error> {
-        for group in groups(source, items)? {
-            let types = self.resolve(source, &group)?;
-            for item in group.names {
-                let spelling = source.slice(item.span).to_owned();
-                let entry = objects.entry(name(source, item, "an object")?.to_owned());
-                let object = entry.or_insert(Object { spelling, types: Vec::new() });
-                for name in &types {
-                    if !object.types.contains(name) {
-                        object.types.push(name.clone());
-                    }
+        groups(source, items)?
+            .iter()
+            .try_for_each(|group| self.declare_group(source, group, objects))
+    }
+
+    pub(super) fn declare_one(
+        &self,
+        source: &Source,
+        object: &Sexpr,
+        kind: &Sexpr,
+        objects: &mut IndexMap<String, Object>,
+    ) -> Result<(), Error> {
+        let types = vec![(name(source, kind, "a type")?, kind.span)];
+        self.declare_group(source, &Group { names: std::slice::from_ref(object), types }, objects)
+    }
+
+    fn declare_group(
+        &self,
+        source: &Source,
+        group: &Group,
+        objects: &mut IndexMap<String, Object>,
+    ) -> Result<(), Error> {
+        let types = self.resolve(source, group)?;
+        for item in group.names {
+            let spelling = source.slice(item.span).to_owned();
+            let entry = objects.entry(name(source, item, "an object")?.to_owned());
+            let object = entry.or_insert(Object { spelling, types: Vec::new() });
+            for name in &types {
+                if !object.types.contains(name) {
+                    object.types.push(name.clone());
                 }
             }
         }

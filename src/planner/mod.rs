@@ -3,6 +3,8 @@
 mod answer;
 mod command;
 mod output;
+#[cfg(test)]
+mod plain_tests;
 mod process;
 mod question;
 #[cfg(test)]
@@ -26,9 +28,8 @@ use question::Question;
 #[cfg(test)]
 pub(crate) use question::reaches_goal;
 
-use self::workarounds::with_leaf_types;
 use crate::dispatch::PlanRequest;
-use crate::pddl::{ErrorKind, Plan, PlannedStep};
+use crate::pddl::{Domain, ErrorKind, Plan, PlannedStep};
 
 /// How many seeds a planner gets to find a valid plan.
 const MAX_SEEDS: u64 = 30;
@@ -117,25 +118,25 @@ impl Planner {
     /// planner's outlives the call.
     pub(crate) fn plan(
         &self,
-        domain: &str,
+        domain: &Domain,
         problem: &str,
         cancel: &AtomicBool,
     ) -> Result<Answer, PlannerError> {
-        self.solve(Question::new(domain, problem), Flaws::Retry, cancel)
+        self.solve(Question::new(domain, problem)?, Flaws::Retry, cancel)
     }
 
     /// As [`Self::plan`], for what a dispatcher asks. Where the planner cannot take running steps
     /// as timed literals, it gets the state after them, within the same time limit.
     pub(crate) fn replan(
         &self,
-        domain: &str,
+        domain: &Domain,
         request: &PlanRequest,
         cancel: &AtomicBool,
     ) -> Result<Answer, PlannerError> {
         let PlanRequest { problem, barred, protected, after_running } = request;
-        let question = || Question::new(domain, problem).restricted(barred, protected);
+        let question = || Question::restricted(domain, problem, barred, protected);
         let Some(after_running) = after_running else {
-            return self.solve(question(), Flaws::Retry, cancel);
+            return self.solve(question()?, Flaws::Retry, cancel);
         };
         let (began, within) = (Instant::now(), |time_limit| Self { time_limit, ..self.clone() });
         // LPG-td ignores what actions do to a fact that a timed literal also changes.
@@ -144,13 +145,13 @@ impl Planner {
             if self.command.is_popf() {
                 limit = limit.min(POPF_LIMIT_WHILE_RUNNING);
             }
-            match within(limit).solve(question(), Flaws::GiveUp, cancel) {
+            match within(limit).solve(question()?, Flaws::GiveUp, cancel) {
                 Err(PlannerError::Cancelled) => return Err(PlannerError::Cancelled),
                 Err(error) => tracing::debug!("asking again without the running steps: {error}"),
                 answer => return answer,
             }
         }
-        let question = Question::new(domain, after_running).restricted(barred, &[]);
+        let question = Question::restricted(domain, after_running, barred, &[])?;
         let left = self.time_limit.saturating_sub(began.elapsed());
         within(left).solve(question, Flaws::Retry, cancel).map_err(|error| match error {
             PlannerError::TimedOut(time) if time == left => PlannerError::TimedOut(self.time_limit),
@@ -251,9 +252,8 @@ impl Planner {
         let paths = ["domain.pddl", "problem.pddl", "plan", "out", "err"];
         let paths = paths.map(|name| folder.path().join(name).to_string_lossy().into_owned());
         let [domain_path, problem_path, plan_path, out, err] = &paths;
-        let for_popf = self.command.is_popf().then(|| with_leaf_types(&question.texts)).flatten();
-        let [domain, problem] = for_popf.as_ref().unwrap_or(&question.texts);
-        fs::write(domain_path, domain)?;
+        let [domain, problem] = question.texts(self.command.is_popf());
+        fs::write(domain_path, &domain)?;
         fs::write(problem_path, problem)?;
         // Planners read their seeds into a C `int`.
         let seed = (self.seed.wrapping_add(attempt) % (1 << 31)).to_string();
@@ -280,7 +280,8 @@ impl Planner {
             Answer { best: plan.steps, others }
         };
         let code = status.and_then(|status| status.code());
-        let said = || last_words([err, out]);
+        let temporary = folder.path().to_string_lossy();
+        let said = || question.in_users_terms(&last_words([err, out]), &temporary, &domain);
         match (plan, status) {
             (Ok(plan), Some(status)) if status.success() => Ok(answer(plan)),
             // An anytime planner is stopped after good plans, and a dying one in mid-plan.

@@ -1,68 +1,100 @@
 //! What a planner is asked, and the checks of its answer.
 
+use std::borrow::Cow;
+
+use super::PlannerError;
 use super::restrictions::restrict;
+use super::workarounds::{add_inequalities, with_leaf_types};
 use crate::dispatch::Protection;
-use crate::pddl::{Atom, Domain, PlannedStep, Problem, Source};
+use crate::pddl::{Atom, Domain, Error, PlainTask, PlannedStep, Problem, Source};
 use crate::plan::{AdaptablePlan, Node};
 use crate::task::{State, Task, Timing, validate};
-use crate::time::Time;
 
-pub(super) struct Question {
-    /// The domain and the problem, as the planner gets them.
-    pub(super) texts: [String; 2],
-    /// `None` where limber cannot read them. A planner may, so they then go to it as they are.
-    parsed: Option<(Domain, Problem)>,
+#[derive(Clone)]
+pub(super) struct Question<'a> {
+    /// What answers are checked against, so that messages point at the user's files.
+    domain: Cow<'a, Domain>,
+    problem: Problem,
+    /// What the planner gets.
+    plain: PlainTask,
+    is_spelled_out: bool,
 }
 
-impl Question {
-    /// Planners are stricter than our reader, so the texts are put in the standard order.
-    pub(super) fn new(domain: &str, problem: &str) -> Self {
-        let mut texts = [domain, problem].map(str::to_owned);
-        let parsed = Domain::parse(&Source::new("domain", domain)).ok().and_then(|domain| {
-            let problem = Problem::parse(&Source::new("problem", problem), &domain).ok()?;
-            Some((domain, problem))
-        });
-        if let Some((domain, problem)) = &parsed {
-            texts[0] = domain.write();
-            // Writing would drop a timed literal at 0.
-            if problem.timed.iter().all(|&(time, _)| time > Time::ZERO) {
-                texts[1] = problem.write(domain, &problem.facts, &problem.fluents, Time::ZERO);
-            }
-        }
-        Self { texts, parsed }
+impl<'a> Question<'a> {
+    pub(super) fn new(domain: &'a Domain, problem: &str) -> Result<Self, PlannerError> {
+        Self::restricted(domain, problem, &[], &[])
     }
 
     /// Its plans use no `barred` action, and leave the `protected` facts alone.
-    pub(super) fn restricted(self, barred: &[Atom], protected: &[Protection]) -> Self {
-        let texts = self
-            .parsed
-            .as_ref()
-            .and_then(|(domain, problem)| restrict(domain, problem, barred, protected));
-        texts.map_or(self, |[domain, problem]| Self::new(&domain, &problem))
+    pub(super) fn restricted(
+        domain: &'a Domain,
+        problem: &str,
+        barred: &[Atom],
+        protected: &[Protection],
+    ) -> Result<Self, PlannerError> {
+        let unwritable = |error: Error| PlannerError::Io(error.message());
+        let problem =
+            Problem::parse(&Source::new("problem", problem), domain).map_err(unwritable)?;
+        let (domain, problem) = match restrict(domain, &problem, barred, protected) {
+            Some((domain, problem)) => (Cow::Owned(domain), problem),
+            None => (Cow::Borrowed(domain), problem),
+        };
+        let plain = PlainTask::new(&domain, &problem).map_err(unwritable)?;
+        if let [first, others @ ..] = &plain.left_out[..] {
+            let more = if others.is_empty() {
+                String::new()
+            } else {
+                format!(" and {} more", others.len())
+            };
+            tracing::warn!("the planner is not given this action{more}: {}", first.message());
+        }
+        Ok(Self { domain, problem, plain, is_spelled_out: false })
+    }
+
+    /// The domain and the problem, as the planner gets them.
+    pub(super) fn texts(&self, is_for_popf: bool) -> [String; 2] {
+        if is_for_popf { with_leaf_types(&self.plain).write() } else { self.plain.write() }
     }
 
     /// Adds the inequalities that the domain implies. Not every planner reads them, so this is
     /// for one that has given an invalid plan. False where that changes nothing.
     pub(super) fn spell_out(&mut self) -> bool {
-        let text = self.parsed.as_ref().and_then(|(domain, _)| domain.write_with_inequalities());
-        let text = text.filter(|text| *text != self.texts[0]);
-        text.map(|text| self.texts[0] = text).is_some()
+        let was_spelled_out = std::mem::replace(&mut self.is_spelled_out, true);
+        !was_spelled_out && add_inequalities(&mut self.plain.domain)
+    }
+
+    /// What a planner `said`, without the places in the temporary `folder`. Where it blames a line
+    /// of an action in the written `domain`, that action's place in the user's file is added.
+    pub(super) fn in_users_terms(&self, said: &str, folder: &str, domain: &str) -> String {
+        let said = said.replace(&format!("{folder}/"), "limber's rewritten ");
+        let after = ["line: ", "line ", "domain.pddl:"].iter().find_map(|mark| {
+            let number = said.split_once(mark)?.1.split(|c: char| !c.is_ascii_digit()).next()?;
+            number.parse::<usize>().ok()
+        });
+        let Some(line) = after else { return said };
+        let above = domain.lines().take(line).filter(|_| !said.contains("problem.pddl"));
+        let name = above.filter_map(|line| line.split_once("action ")).last();
+        match name.and_then(|(_, name)| self.domain.action(name)) {
+            Some(action) => {
+                let place = self.domain.source.error(action.span, format!("`{}`", action.name));
+                format!("{said} (that line was written from {})", place.message())
+            }
+            None => format!("{said} (lines count in limber's rewritten files)"),
+        }
     }
 
     /// Fails where the steps are not the domain's. `Some` says why they cannot be followed as
     /// they stand. A plan that only rounding has made invalid can.
     pub(super) fn flaw(&self, steps: &[PlannedStep]) -> Result<Option<String>, String> {
-        let Some((domain, problem)) = &self.parsed else { return Ok(None) };
-        let task = Task::ground(domain, problem, steps).map_err(|fault| fault.error.message())?;
+        let task = Task::ground(&self.domain, &self.problem, steps);
+        let task = task.map_err(|fault| fault.error.message())?;
         let Err(violation) = validate(&task) else { return Ok(None) };
         let step = violation.step.map(|step| format!("{}: ", steps[step.index()].action));
         Ok((!can_be_followed(&task)).then(|| step.unwrap_or_default() + &violation.reason))
     }
 
     pub(super) fn is_solved_by(&self, steps: &[PlannedStep]) -> bool {
-        self.parsed.as_ref().is_some_and(|(domain, problem)| {
-            Task::ground(domain, problem, steps).is_ok_and(|task| validate(&task).is_ok())
-        })
+        Task::ground(&self.domain, &self.problem, steps).is_ok_and(|task| validate(&task).is_ok())
     }
 }
 

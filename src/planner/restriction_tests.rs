@@ -11,7 +11,8 @@ use crate::time::Time;
 /// `None`, with a note, where LPG-td is not installed.
 fn replan(domain: &str, request: &PlanRequest) -> Option<Vec<PlannedStep>> {
     let lpg = Planner::new("lpg -o DOMAIN -f PROBLEM -n 1 -seed SEED -out PLAN").unwrap();
-    match lpg.replan(domain, request, &AtomicBool::new(false)) {
+    let domain = Domain::parse(&Source::new("domain", domain)).unwrap();
+    match lpg.replan(&domain, request, &AtomicBool::new(false)) {
         Err(missing @ PlannerError::Missing(_)) => {
             eprintln!("skipped: {missing}");
             None
@@ -74,8 +75,8 @@ fn a_guard_with_too_many_facts_lists_the_barred_ones() {
         let request = barring(&problem, "(go a c)");
         let parsed = Domain::parse(&Source::new("domain", &domain)).unwrap();
         let objects = Problem::parse(&Source::new("problem", &problem), &parsed).unwrap();
-        let [_, restricted] = restrict(&parsed, &objects, &request.barred, &[]).unwrap();
-        assert_eq!(restricted.matches("limber-guard").count(), 1);
+        let (_, restricted) = restrict(&parsed, &objects, &request.barred, &[]).unwrap();
+        assert_eq!(restricted.facts.len(), objects.facts.len() + 1);
         let Some(steps) = replan(&domain, &request) else { return };
         assert_eq!(actions(&steps), "(go a b) (go b c)");
     }

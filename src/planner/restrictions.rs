@@ -7,10 +7,9 @@
 
 use std::collections::BTreeMap;
 
-use super::workarounds::with_additions;
 use crate::dispatch::Protection;
-use crate::pddl::lifted::{Effect, Pattern, Term};
-use crate::pddl::{Action, Atom, Domain, Parameter, Problem, Source, TimedChange};
+use crate::pddl::lifted::{Effect, Formula, Pattern, Term};
+use crate::pddl::{Action, Atom, Domain, Parameter, Problem, Signature, TimedChange};
 use crate::time::Time;
 
 /// A guard with more facts than this lists the restricted ones, and is required to be false.
@@ -23,8 +22,16 @@ enum Subject<'a> {
     Effect(&'a str, bool),
 }
 
+#[derive(Clone, Copy)]
+enum When {
+    Start,
+    End,
+}
+
 struct Guard<'a> {
     name: String,
+    /// Its position among the predicates.
+    symbol: usize,
     parameters: &'a [Parameter],
     /// The restricted arguments, each with until when. `None` is for good.
     closed: BTreeMap<&'a [String], Option<Time>>,
@@ -32,13 +39,13 @@ struct Guard<'a> {
     all: Option<Vec<Vec<String>>>,
 }
 
-/// The domain's and the problem's text with the restrictions. `None` where there are none.
+/// The domain and the problem with the restrictions. `None` where there are none.
 pub(super) fn restrict(
     domain: &Domain,
     problem: &Problem,
     barred: &[Atom],
     protected: &[Protection],
-) -> Option<[String; 2]> {
+) -> Option<(Domain, Problem)> {
     let bars = barred.iter().map(|action| (Subject::Action(&action.name), &action.args, None));
     let locks = protected
         .iter()
@@ -46,9 +53,11 @@ pub(super) fn restrict(
     let mut guards: BTreeMap<Subject, Guard> = BTreeMap::new();
     for (subject, arguments, until) in bars.chain(locks) {
         let Some(parameters) = subject.parameters(domain) else { continue };
-        let name = format!("limber-guard-{}", guards.len());
+        let name = domain.unused_name(&format!("limber-guard-{}", guards.len()));
+        let symbol = domain.predicates.len() + guards.len();
         let guard = guards.entry(subject).or_insert_with(|| Guard {
             name,
+            symbol,
             parameters,
             closed: BTreeMap::new(),
             all: combinations(parameters, domain, problem),
@@ -56,18 +65,17 @@ pub(super) fn restrict(
         let closed = guard.closed.entry(arguments).or_insert(until);
         *closed = until.max(*closed);
     }
-    let mut requirements = Vec::new();
-    requirements
-        .extend(guards.values().any(|g| g.all.is_none()).then_some(":negative-preconditions"));
-    requirements.extend((!protected.is_empty()).then_some(":timed-initial-literals"));
-    let predicates: String = guards.values().map(Guard::declaration).collect();
-    let text = with_additions(domain, &requirements, &predicates, |action| {
-        conditions(action, domain, &guards)
-    })?;
-    let domain = Domain::parse(&Source::new("domain", &text)).ok()?;
-    let mut problem = problem.clone();
-    guards.values().for_each(|guard| guard.state(&mut problem));
-    Some([text, problem.write(&domain, &problem.facts, &problem.fluents, Time::ZERO)])
+    let mut declared: Vec<_> = guards.values().collect();
+    declared.sort_by_key(|guard| guard.symbol);
+    declared.first()?;
+    let (mut restricted, mut problem) = (domain.clone(), problem.clone());
+    for guard in declared {
+        let signature = Signature::new(&guard.name, guard.parameters.to_vec());
+        restricted.predicates.insert(guard.name.clone(), signature);
+        guard.state(&mut problem);
+    }
+    restricted.actions.values_mut().for_each(|action| add_conditions(action, domain, &guards));
+    Some((restricted, problem))
 }
 
 impl Subject<'_> {
@@ -87,20 +95,9 @@ impl Subject<'_> {
 }
 
 impl Guard<'_> {
-    fn declaration(&self) -> String {
-        let parameters = self.parameters.iter().map(|parameter| match &parameter.types[..] {
-            [own] if own != "object" => format!(" ?{} - {own}", parameter.name),
-            [_] if self.parameters.iter().all(|p| p.types == ["object"]) => {
-                format!(" ?{}", parameter.name)
-            }
-            _ => format!(" ?{} - object", parameter.name),
-        });
-        format!(" ({}{})", self.name, parameters.collect::<String>())
-    }
-
-    fn condition(&self, arguments: impl Iterator<Item = String>) -> String {
-        let fact = Atom { name: self.name.clone(), args: arguments.collect() };
-        if self.all.is_some() { fact.to_string() } else { format!("(not {fact})") }
+    fn condition(&self, terms: Vec<Term>) -> Formula {
+        let fact = Formula::Fact(Pattern { symbol: self.symbol, terms });
+        if self.all.is_some() { fact } else { Formula::Not(Box::new(fact)) }
     }
 
     fn state(&self, problem: &mut Problem) {
@@ -120,31 +117,26 @@ impl Guard<'_> {
     }
 }
 
-fn conditions(action: &Action, domain: &Domain, guards: &BTreeMap<Subject, Guard>) -> String {
-    let timed = |when: &str, condition: String| match action.durative {
-        Some(_) => format!(" (at {when} {condition})"),
-        None => format!(" {condition}"),
-    };
-    let variable = |position: usize| format!("?{}", action.parameters[position].name);
+fn add_conditions(action: &mut Action, domain: &Domain, guards: &BTreeMap<Subject, Guard>) {
+    let own = (0..action.parameters.len()).map(Term::Variable);
     let bar = guards.get(&Subject::Action(&action.name));
-    let bar = bar
-        .map(|guard| timed("start", guard.condition((0..action.parameters.len()).map(variable))));
+    let bar = bar.map(|guard| (When::Start, guard.condition(own.collect())));
     let locks = plain_effects(action).into_iter().filter_map(|(when, fact, adds)| {
         let (name, _) = domain.predicates.get_index(fact.symbol)?;
-        let arguments = fact.terms.iter().map(|term| match term {
-            Term::Variable(position) => variable(*position),
-            Term::Object(name, _) => name.clone(),
-        });
-        Some(timed(when, guards.get(&Subject::Effect(name, adds))?.condition(arguments)))
+        Some((when, guards.get(&Subject::Effect(name, adds))?.condition(fact.terms.clone())))
     });
-    bar.into_iter().chain(locks).collect()
+    for (when, condition) in Vec::from_iter(bar.into_iter().chain(locks)) {
+        match (when, &mut action.durative) {
+            (When::End, Some(durative)) => durative.end_condition.require(condition),
+            _ => action.condition.require(condition),
+        }
+    }
 }
 
 /// When each add or delete happens, its fact, and whether it adds. Those under `when` or `forall`
 /// are left to the dispatcher, which lets no step undo a running step's condition.
-fn plain_effects(action: &Action) -> Vec<(&'static str, &Pattern, bool)> {
-    let mut agenda = vec![("start", &action.effect)];
-    agenda.extend(action.durative.iter().map(|durative| ("end", &durative.end_effect)));
+fn plain_effects(action: &Action) -> Vec<(When, &Pattern, bool)> {
+    let mut agenda: Vec<_> = [When::Start, When::End].into_iter().zip(action.effects()).collect();
     let mut found = Vec::new();
     while let Some((when, effect)) = agenda.pop() {
         match effect {

@@ -9,6 +9,10 @@ const DOMAIN: &str = include_str!("../../examples/running/domain.pddl");
 const PROBLEM: &str = include_str!("../../examples/running/problem.pddl");
 const PLAN: &str = include_str!("../../examples/running/plan.txt");
 
+fn domain() -> Domain {
+    Domain::parse(&crate::pddl::Source::new("mine.pddl", DOMAIN)).unwrap()
+}
+
 /// Runs `script` with the domain, the problem, the plan file and the seed as `$1` to `$4`.
 fn planner(script: &str) -> (Planner, tempfile::TempDir) {
     let folder = tempfile::Builder::new().prefix("a b;c").tempdir().unwrap();
@@ -20,7 +24,7 @@ fn planner(script: &str) -> (Planner, tempfile::TempDir) {
 }
 
 fn plan(planner: &Planner) -> Result<usize, PlannerError> {
-    planner.plan(DOMAIN, PROBLEM, &AtomicBool::new(false)).map(|answer| answer.best.len())
+    planner.plan(&domain(), PROBLEM, &AtomicBool::new(false)).map(|answer| answer.best.len())
 }
 
 fn answer(script: &str) -> Result<usize, PlannerError> {
@@ -112,7 +116,7 @@ fn cancelling_ends_even_children_in_another_process_group() {
     let (planner, folder) = planner(&format!("timeout 600 sh -c '{child}' & wait"));
     let (cancel, id) = (AtomicBool::new(false), folder.path().join("child"));
     thread::scope(|scope| {
-        let planning = scope.spawn(|| planner.plan(DOMAIN, PROBLEM, &cancel));
+        let planning = scope.spawn(|| planner.plan(&domain(), PROBLEM, &cancel));
         wait_until(|| id.exists());
         cancel.store(true, Ordering::Relaxed);
         assert_eq!(planning.join().unwrap(), Err(PlannerError::Cancelled));
@@ -127,7 +131,7 @@ const OTHER: &str = "sed 's/switch_on r0/switch_on r1/' good";
 fn replan(script: &str, plans: usize, request: &PlanRequest) -> Result<Answer, PlannerError> {
     let (mut planner, _folder) = planner(script);
     planner.plans = plans;
-    planner.replan(DOMAIN, request, &AtomicBool::new(false))
+    planner.replan(&domain(), request, &AtomicBool::new(false))
 }
 
 /// Who switches the machine on in each plan, the best first.
@@ -158,7 +162,7 @@ fn the_first_plan_does_not_wait_for_seeds_that_find_nothing() {
     planner.plans = 3;
     planner.time_limit = Duration::from_secs(6000);
     let request = PlanRequest { problem: PROBLEM.to_owned(), ..PlanRequest::default() };
-    let answer = planner.replan(DOMAIN, &request, &AtomicBool::new(false)).unwrap();
+    let answer = planner.replan(&domain(), &request, &AtomicBool::new(false)).unwrap();
     assert_eq!((answer.best.len(), answer.others.len()), (7, 0));
 }
 
@@ -173,7 +177,7 @@ fn popf_is_not_waited_for_where_running_steps_lead_it_astray() {
     let after_running = Some(PROBLEM.replace("one-item", "after"));
     let request =
         PlanRequest { problem: PROBLEM.to_owned(), after_running, ..PlanRequest::default() };
-    assert!(popf.replan(DOMAIN, &request, &AtomicBool::new(false)).is_ok());
+    assert!(popf.replan(&domain(), &request, &AtomicBool::new(false)).is_ok());
     assert!(!folder.path().join("waited").exists());
 }
 
@@ -186,4 +190,14 @@ fn a_planner_that_mishandles_running_steps_gets_the_state_after_them() {
         let script = format!("if grep -q 'problem after' $2; then {OTHER}; else {wrong}; fi");
         assert_eq!(replan(&script, 1, &request).unwrap().best[2].action.args[0], "r1");
     }
+}
+
+#[test]
+fn a_planners_complaint_points_at_the_users_file() {
+    let script = "echo \"$1: syntax error in line $(grep -n 'action switch_on' $1)\"; exit 1";
+    let error = answer(script).unwrap_err().to_string();
+    assert!(
+        error.contains("mine.pddl:19:21: `switch_on`") && !error.contains("/limber-"),
+        "{error}"
+    );
 }

@@ -115,7 +115,7 @@ impl Config {
     }
 
     fn load(&self) -> Result<(Arc<Domain>, World), StartError> {
-        let domain = Arc::new(Domain::parse(&Source::read(&self.domain)?)?);
+        let domain = Arc::new(Domain::read(&self.domain)?);
         let problem = read_problem(&self.problem, &domain)?;
         let scenario = match Scenario::built_in(&self.scenario) {
             Some(scenario) => scenario,

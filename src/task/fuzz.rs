@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Task, validate};
-use crate::pddl::{Domain, Error, Plan, Problem, Source};
+use crate::pddl::{Domain, Error, PlainTask, Plan, Problem, Source};
 use crate::time::Time;
 
 macro_rules! files {
@@ -86,9 +86,12 @@ fn check(texts: &[String; 3]) -> Result<bool, Error> {
     let domain = Domain::parse(&domain)?;
     let problem = Problem::parse(&problem, &domain)?;
     let written = problem.write(&domain, &problem.facts, &problem.fluents, Time::ZERO);
-    let rewritten = Domain::parse(&Source::new("written", domain.write())).unwrap();
-    let again = Problem::parse(&Source::new("written", written), &rewritten).unwrap();
+    let again = Problem::parse(&Source::new("written", written), &domain).unwrap();
     assert_eq!((&again.facts, &again.fluents), (&problem.facts, &problem.fluents));
+    if let Ok(plain) = PlainTask::new(&domain, &problem) {
+        let [domain, problem] = plain.write().map(|text| Source::new("written", text));
+        Problem::parse(&problem, &Domain::parse(&domain).unwrap()).unwrap();
+    }
     let plan = Plan::parse(&plan)?;
     let task =
         Task::ground(&domain, &problem, &plan.steps).map_err(|error| error.in_plan(&plan))?;

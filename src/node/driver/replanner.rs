@@ -41,7 +41,7 @@ impl Replanner {
         let cancelled = Arc::clone(&cancel);
         let result = spawn_blocking(move || {
             let planner = planner.ok_or(ReplanFailure::Off)?;
-            let plan = planner.replan(&domain.write(), &request, &cancelled);
+            let plan = planner.replan(&domain, &request, &cancelled);
             plan.map_err(|error| ReplanFailure::Planner(Arc::new(error)))
         });
         self.job = Some(Job { cancel, result });

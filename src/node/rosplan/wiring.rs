@@ -12,7 +12,7 @@ use super::messages::PlanMessage;
 use crate::node::driver::Driver;
 use crate::node::event::{self, Events};
 use crate::node::reason::{Cause, StartError};
-use crate::pddl::{Domain, Source};
+use crate::pddl::Domain;
 
 pub(crate) type Event = event::Event<ActionInterfaces, Knowledge>;
 pub(crate) type Transmit = event::Transmit<ActionInterfaces, Knowledge>;
@@ -21,7 +21,7 @@ pub(crate) type Transmit = event::Transmit<ActionInterfaces, Knowledge>;
 pub(crate) fn open(
     config: Config,
 ) -> Result<(Driver<ActionInterfaces, Knowledge>, Inbox), StartError> {
-    let domain = Arc::new(Domain::parse(&Source::read(&config.node.files.domain)?)?);
+    let domain = Arc::new(Domain::read(&config.node.files.domain)?);
     let mut knowledge = None;
     if let Some(name) = &config.knowledge_base {
         if config.node.files.problem.is_some() {

@@ -55,10 +55,12 @@ pub(super) enum Style {
     Ff,
     /// Framed, with steps as `move a b (1)`.
     Downward,
+    /// unified-planning's, with steps as `move(a, b)`, or as a bare name.
+    Calls,
 }
 
 /// Lower-case phrases that announce a plan.
-const HEADERS: [(&str, Style); 13] = [
+const HEADERS: [(&str, Style); 15] = [
     (";;;; solution found", Style::Final),
     (";;;; post-hoc optimised solution", Style::Final),
     ("; version lpg", Style::Final),
@@ -72,6 +74,8 @@ const HEADERS: [(&str, Style); 13] = [
     ("found plan:", Style::Final),
     ("found legal plan", Style::Ff),
     ("actual search time", Style::Downward),
+    ("timetriggeredplan:", Style::Calls),
+    ("sequentialplan:", Style::Calls),
 ];
 
 const FIGURES: [&str; 5] = ["; cost", "; makespan", "; metricvalue", "plan length", "; plan cost"];
@@ -99,7 +103,7 @@ pub(super) fn classify(line: &str, style: Style) -> Line<'_> {
         Style::Downward => downward_step(line),
         _ => None,
     };
-    let fault = match step.map_or_else(|| timed_step(line), Ok) {
+    let fault = match step.map_or_else(|| any_step(line, style), Ok) {
         Ok(step) => return Line::Step(step),
         Err(fault) => fault,
     };
@@ -107,7 +111,9 @@ pub(super) fn classify(line: &str, style: Style) -> Line<'_> {
     match mark(&lower) {
         Some(mark) => Line::Mark(mark),
         None if line.starts_with([';', '#']) => Line::Comment,
-        None if resembles_step(line) => Line::Broken(fault),
+        None if resembles_step(line) || style == Style::Calls && opens_call(line) => {
+            Line::Broken(fault)
+        }
         None => Line::Noise,
     }
 }
@@ -115,6 +121,22 @@ pub(super) fn classify(line: &str, style: Style) -> Line<'_> {
 /// FF's first step, which tells its format even where the header was left out.
 pub(super) fn opens_ff_plan(line: &str) -> bool {
     line.starts_with("step") && ff_step(line).is_some()
+}
+
+/// Whether the line is a whole step such as `move(a, b)`, which tells the format without a header.
+pub(super) fn opens_plan_of_calls(line: &str) -> bool {
+    let timed = line.split_once(':').filter(|(time, _)| number(time.trim()).is_some());
+    let call = timed.map_or(line, |(_, call)| call.trim_start());
+    opens_call(call) && call_step(None, call).is_ok()
+}
+
+fn opens_call(text: &str) -> bool {
+    text.split_once('(').is_some_and(|(name, _)| is_name(name))
+}
+
+fn is_name(text: &str) -> bool {
+    text.starts_with(|first: char| first.is_alphabetic() || first == '_')
+        && text.chars().all(|c| c.is_alphanumeric() || "_-".contains(c))
 }
 
 fn mark(line: &str) -> Option<Mark> {
@@ -149,36 +171,81 @@ fn resembles_step(line: &str) -> bool {
         || first.ends_with(':') && line[first.len()..].trim_start().starts_with('(')
 }
 
+const FORM: &str = "expected a step, such as `0.000: (name a b) [5.000]`";
+const TIME: &str = "expected a time from 0 to 1e11 seconds";
+const DURATION: &str = "expected a duration from 0 to 1e11 seconds";
+
+/// Untimed calls look like a planner's remarks, so they need the style.
+fn any_step(line: &str, style: Style) -> Result<StepLine<'_>, &'static str> {
+    let is_call = |text: &str| {
+        let head = text.split('[').next().unwrap_or_default().trim_end();
+        opens_call(text) || style == Style::Calls && is_name(head)
+    };
+    match line.split_once(':') {
+        Some((time, rest)) if number(time.trim()).is_some() && is_call(rest.trim_start()) => {
+            call_step(Some(seconds(time).ok_or(TIME)?), rest.trim_start())
+        }
+        _ if style == Style::Calls && is_call(line) => call_step(None, line),
+        _ => timed_step(line),
+    }
+}
+
+/// `name(a, b) [5.0]`, where the arguments and the duration may be missing.
+fn call_step(time: Option<Time>, text: &str) -> Result<StepLine<'_>, &'static str> {
+    let (name, rest) = text.split_at(text.find(['(', '[']).unwrap_or(text.len()));
+    let (arguments, rest) = match rest.strip_prefix('(') {
+        Some(inside) => inside.split_once(')').ok_or("this step has no `)`")?,
+        None => ("", rest),
+    };
+    if arguments.contains(['(', ';', '[']) {
+        return Err(FORM);
+    }
+    let arguments = arguments.split([',', ' ', '\t']).filter(|word| !word.is_empty());
+    with_duration(time, [name.trim_end()].into_iter().chain(arguments).collect(), rest)
+}
+
 /// `0.000: (name a b) [5.000]`, where the time and the duration may be missing.
 fn timed_step(line: &str) -> Result<StepLine<'_>, &'static str> {
-    const FORM: &str = "expected a step, such as `0.000: (name a b) [5.000]`";
     let (time, rest) = line.split_once('(').ok_or(FORM)?;
-    let time = match time.trim_end() {
-        "" => None,
-        time => Some(
-            seconds(time.trim_end_matches(':')).ok_or("expected a time from 0 to 1e11 seconds")?,
-        ),
+    let time = match time.trim_end().trim_end_matches(':').trim_end() {
+        "" if time.is_empty() => None,
+        time if time.contains([' ', '\t', ':']) => return Err(FORM),
+        time => Some(seconds(time).ok_or(TIME)?),
     };
     let (action, rest) = rest.split_once(')').ok_or("this step has no `)`")?;
     let words: Vec<&str> = action.split_whitespace().collect();
     if words.is_empty() || action.contains(['(', ';', '[']) {
         return Err(FORM);
     }
+    with_duration(time, words, rest)
+}
+
+/// `rest` is what follows the action on its line.
+fn with_duration<'a>(
+    time: Option<Time>,
+    words: Vec<&'a str>,
+    rest: &str,
+) -> Result<StepLine<'a>, &'static str> {
+    let bare = rest.split(';').next().unwrap_or_default().trim();
     let coarse = ["[D:", "[d:"].iter().any(|opening| rest.trim_start().starts_with(opening));
     let (duration, rest) = match rest.trim_start().strip_prefix('[') {
+        // Older PlanSys2 prints no brackets.
+        None if time.is_some() && number(bare).is_some() => {
+            (Some(seconds(bare).ok_or(DURATION)?), "")
+        }
         None => (None, rest),
         Some(rest) => {
             let (inside, rest) = rest.split_once(']').ok_or("this duration has no `]`")?;
             // LPG-td prints `[D:5.00; C:1.00]`, and in its plan file a `)` too many.
             let figure = inside.split(';').next().unwrap_or_default().trim_start();
             let figure = seconds(figure.trim_start_matches(['D', 'd', ':']));
-            let figure = figure.ok_or("expected a duration from 0 to 1e11 seconds")?;
+            let figure = figure.ok_or(DURATION)?;
             (Some(figure), rest.trim_start().trim_start_matches(')'))
         }
     };
     match rest.trim_start().chars().next() {
         None | Some(';') => Ok(StepLine { time, words, duration, coarse }),
-        Some(_) => Err("there is more on this line than one step"),
+        Some(_) => Err("after the action, expected only a duration such as `[5.000]`"),
     }
 }
 
@@ -198,7 +265,7 @@ fn downward_step(line: &str) -> Option<StepLine<'_>> {
     bare_step(action)
 }
 
-fn bare_step(action: &str) -> Option<StepLine<'_>> {
+pub(super) fn bare_step(action: &str) -> Option<StepLine<'_>> {
     let words: Vec<&str> = action.split_whitespace().collect();
     let plain = !words.is_empty() && !action.contains(['(', ')', '[', ';', ':']);
     plain.then_some(StepLine { time: None, words, duration: None, coarse: false })

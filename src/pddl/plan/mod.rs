@@ -5,6 +5,7 @@
 //! plans. The plan is the last block that is complete. A doubtful line among its steps is an error,
 //! since dropping it would dispatch another plan than the one that was meant.
 
+mod graph;
 mod line;
 #[cfg(test)]
 mod tests;
@@ -33,23 +34,10 @@ impl Plan {
     pub(crate) fn parse(source: &Source) -> Result<Self, Error> {
         source.check_size()?;
         let text = line::blank_escapes(&source.text);
-        let mut scan = Scan::default();
-        for untrimmed in text.split(['\n', '\r']) {
-            let line = untrimmed.trim();
-            let span = Span::of(line, &text);
-            if line.get(..7).is_some_and(|start| start.eq_ignore_ascii_case("(define")) {
-                let message = "this is a domain or a problem, but a plan is expected here: \
-                               the files are in the wrong order (the order is DOMAIN PROBLEM PLAN)";
-                return Err(source.error(span, message));
-            }
-            scan.read(line, span, Span::of(untrimmed, &text).end == text.len());
-            if scan.block.steps.len() > Self::MAX_STEPS {
-                let message =
-                    format!("the plan has more steps than the limit of {}", Self::MAX_STEPS);
-                return Err(source.error(span, message));
-            }
-        }
-        let mut lines = scan.finish(source)?;
+        let mut lines = match graph::read(&text, source)? {
+            Some(chain) => chain,
+            None => scan(&text, source)?,
+        };
         refine_durations(&mut lines);
         let step = |(index, line): (usize, &StepLine)| PlannedStep {
             time: line.time.unwrap_or(Time::from_micros(index as i64 * 1_000_000)),
@@ -107,6 +95,31 @@ impl Plan {
     pub(crate) fn error_at_word(&self, step: usize, word: usize, message: String) -> Error {
         self.source.error(self.places[step][word], message)
     }
+}
+
+/// The steps of the last complete plan in `text`, which is that of `source` without colour codes.
+fn scan<'a>(text: &'a str, source: &Source) -> Result<Vec<StepLine<'a>>, Error> {
+    let mut scan = Scan::default();
+    for untrimmed in text.split(['\n', '\r']) {
+        let line = untrimmed.trim();
+        let span = Span::of(line, text);
+        if line.get(..7).is_some_and(|start| start.eq_ignore_ascii_case("(define")) {
+            let message = "this is a domain or a problem, but a plan is expected here: \
+                           the files may be in the wrong order (the order is DOMAIN PROBLEM PLAN)";
+            return Err(source.error(span, message));
+        }
+        scan.read(line, span, Span::of(untrimmed, text).end == text.len());
+        check_length(&scan.block.steps, span, source)?;
+    }
+    scan.finish(source)
+}
+
+fn check_length(steps: &[StepLine], last: Span, source: &Source) -> Result<(), Error> {
+    if steps.len() > Plan::MAX_STEPS {
+        let message = format!("the plan has more steps than the limit of {}", Plan::MAX_STEPS);
+        return Err(source.error(last, message));
+    }
+    Ok(())
 }
 
 /// LPG-td prints times with four decimals and durations with two, so a step can seem to outlast
@@ -168,7 +181,7 @@ impl Block<'_> {
     fn is_cut_off(&self, earlier: Option<&Self>) -> bool {
         let framed = matches!(self.style, Style::Framed | Style::Ff | Style::Downward);
         let lost_duration = self.unterminated
-            && self.style != Style::Bare
+            && !matches!(self.style, Style::Bare | Style::Calls)
             && self.steps.last().is_some_and(|step| step.duration.is_none())
             && (self.steps[0].duration.is_some() || self.steps.len() == 1 && self.is_timed());
         let unlike = |earlier: &Self| {
@@ -204,6 +217,9 @@ impl<'a> Scan<'a> {
         {
             self.block.style = Style::Ff;
             self.block.followed = true;
+        }
+        if self.block.steps.is_empty() && !self.noisy && line::opens_plan_of_calls(line) {
+            self.block.style = Style::Calls;
         }
         let style = if self.block.footer.is_some() { Style::Bare } else { self.block.style };
         match line::classify(line, style) {
@@ -361,13 +377,24 @@ impl<'a> Scan<'a> {
             None if block.style == Style::Final && !self.searched && ends_in_time() => {
                 Ok(Vec::new())
             }
+            // unified-planning prints its header alone for a plan without steps.
+            None if block.style == Style::Calls && source.text.trim_end().ends_with(':') => {
+                let message = format!(
+                    "{} has no step after its header; for an empty plan, add `; empty plan`",
+                    source.name
+                );
+                Err(Error::new(message).with_kind(ErrorKind::CutOff))
+            }
             _ if announced || self.figure.is_some() => {
-                let message = format!("{} is cut off before its plan", source.name);
+                let message = format!(
+                    "{} announces a plan, but is cut off or has no step that limber can read",
+                    source.name
+                );
                 Err(Error::new(message).with_kind(ErrorKind::CutOff))
             }
             _ => {
                 let message = format!(
-                    "{} holds no plan: expected steps such as `0.000: (name a b) [5.000]`",
+                    "{} holds no plan that limber can read: expected steps such as `0.000: (name a b) [5.000]`",
                     source.name
                 );
                 Err(Error::new(message).with_kind(ErrorKind::NoPlan))

@@ -210,3 +210,50 @@ fn output_cut_at_any_byte_gives_a_whole_plan_or_none() {
     assert_eq!(read(&OPTIC[..OPTIC.find("5.001").unwrap()]).as_deref(), Ok(first));
     assert_eq!(read(&POPF[..POPF.len() - 4]), Err(ErrorKind::CutOff));
 }
+
+const CONTINGENT: &str = "ff: found plan as follows
+-------------------------------------------------
+  0||0 --- GO A B --- SON: 1||0
+-------------------------------------------------
+  1||0 --- STOP --- SON: 2||-1
+-------------------------------------------------
+
+tree layers: 2
+";
+
+#[test]
+fn older_plansys2_prints_no_colon_and_no_brackets() {
+    for text in
+        ["plan: \n0\t(go a b)\t5\n5.001\t(stop)\t1\n", "> get plan\n0 (go a b) 5\n5.001 (stop) 1"]
+    {
+        assert_eq!(read(text).as_deref(), Ok(TIMED), "{text}");
+    }
+    assert_eq!(read("0 (go a b) -5\n5.001 (stop) 1\n"), Err(ErrorKind::Invalid));
+}
+
+#[test]
+fn unified_planning_prints_calls() {
+    for text in [
+        "TimeTriggeredPlan:\n    0.0: go(a, b) [5.0]\n    5.001: stop [1.0]\n",
+        "status: SOLVED\nplan: TimeTriggeredPlan:\n    0.0: go(a, b) [5.0]\n    5.001: stop() [1.0]",
+        "0.0: go(a,b) [5.0]\n5.001: stop [1.0]\n",
+    ] {
+        assert_eq!(read(text).as_deref(), Ok(TIMED), "{text}");
+    }
+    for text in ["SequentialPlan:\n    go(a, b)\n    stop\n", "go(a, b)\nstop()\n"] {
+        assert_eq!(read(text).as_deref(), Ok(CLASSICAL), "{text}");
+    }
+    assert_eq!(read("SequentialPlan:\n  go(a, b\n  stop\n"), Err(ErrorKind::Invalid));
+    assert_eq!(read("SequentialPlan:\n  stop\n  go(a, "), Err(ErrorKind::CutOff));
+}
+
+#[test]
+fn contingent_ffs_plan_is_read_unless_it_branches() {
+    assert_eq!(read(CONTINGENT).as_deref(), Ok(CLASSICAL));
+    let branching = CONTINGENT.replace("SON: 1||0", "TRUESON: 1||0 --- FALSESON: 1||1");
+    for text in [&branching, "ContingentPlan:\n  Actions:\n    0) go(a, b)\n"] {
+        assert_eq!(read(text), Err(ErrorKind::Unsupported));
+    }
+    assert_eq!(read(&CONTINGENT[..CONTINGENT.find("  1||0 ---").unwrap()]), Err(ErrorKind::CutOff));
+    assert_eq!(read(&CONTINGENT.replace("  1||0 ---", "  2||0 ---")), Err(ErrorKind::Invalid));
+}

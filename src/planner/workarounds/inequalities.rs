@@ -3,19 +3,24 @@
 //! An action that needs `(empty ?helper)` over all and deletes `(empty ?r)` at its start cannot run
 //! with one robot for both. LPG-td misses that, so it is told `(not (= ?helper ?r))`.
 
-use super::additions::with_additions;
 use crate::pddl::lifted::{Effect, Formula, Pattern, Term};
 use crate::pddl::{Action, Domain};
 
-impl Domain {
-    /// As [`Self::write`], with the inequalities that the domain implies. It has the same valid
-    /// plans. `None` where there are none to add.
-    pub(crate) fn write_with_inequalities(&self) -> Option<String> {
-        with_additions(self, &[":equality"], "", inequalities)
+/// Adds the inequalities that the domain implies, and returns whether there are any.
+pub(in crate::planner) fn add_inequalities(domain: &mut Domain) -> bool {
+    let mut has_added = false;
+    for action in domain.actions.values_mut() {
+        for [a, b] in inequalities(action) {
+            let same = Formula::Same(Term::Variable(a), Term::Variable(b));
+            action.condition.require(Formula::Not(Box::new(same)));
+            has_added = true;
+        }
     }
+    has_added
 }
 
-fn inequalities(action: &Action) -> String {
+/// The positions of parameters that must differ.
+fn inequalities(action: &Action) -> Vec<[usize; 2]> {
     let (mut needs, mut deletes, mut adds) = (Vec::new(), Vec::new(), Vec::new());
     action.durative.iter().for_each(|durative| needed(&durative.invariant, &mut needs));
     deleted(&action.effect, &mut deletes);
@@ -26,13 +31,7 @@ fn inequalities(action: &Action) -> String {
     });
     // An add wins over a delete.
     deletes.retain(|pattern| !adds.contains(&pattern.symbol));
-    let pairs =
-        needs.iter().flat_map(|need| deletes.iter().filter_map(|d| only_difference(need, d)));
-    let condition = |pair: [usize; 2]| {
-        let [a, b] = pair.map(|position| &action.parameters[position].name);
-        format!(" (at start (not (= ?{a} ?{b})))")
-    };
-    pairs.map(condition).collect()
+    needs.iter().flat_map(|need| deletes.iter().filter_map(|d| only_difference(need, d))).collect()
 }
 
 fn needed<'a>(formula: &'a Formula, facts: &mut Vec<&'a Pattern>) {
@@ -69,18 +68,20 @@ fn only_difference(a: &Pattern, b: &Pattern) -> Option<[usize; 2]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pddl::Source;
+    use crate::pddl::{PlainTask, Problem, Source};
 
     fn written(condition: &str, effect: &str) -> Option<String> {
-        let parse = |text: &str| Domain::parse(&Source::new("domain", text)).unwrap();
-        let text = parse(&format!(
+        let text = format!(
             "(define (domain d) (:predicates (p ?x) (q ?x ?y))
                (:durative-action act :parameters (?a ?b ?c) :duration (= ?duration 1)
                   :condition {condition} :effect (at start {effect})))"
-        ))
-        .write_with_inequalities()?;
-        parse(&text);
-        Some(text)
+        );
+        let mut domain = Domain::parse(&Source::new("domain", text)).unwrap();
+        let problem = Source::new("problem", "(define (problem p) (:goal (and)))");
+        let problem = Problem::parse(&problem, &domain).unwrap();
+        let has_added = add_inequalities(&mut domain);
+        let [text, _] = PlainTask::new(&domain, &problem).unwrap().write();
+        has_added.then_some(text)
     }
 
     #[test]

@@ -59,7 +59,7 @@ impl Plans {
         drop(answers);
         let plan = || {
             planner
-                .replan(&domain.source.text, request, &AtomicBool::new(false))
+                .replan(domain, request, &AtomicBool::new(false))
                 .map(planner::Answer::into_plans)
         };
         answer.get_or_init(plan).clone()

@@ -186,3 +186,31 @@ fn quantifiers_have_a_limit() {
     toggle(6).plan(&"(toggle)\n".repeat(100)).gives(2, &["the plan has more terms", "plan.txt:"]);
     Texts::of("lab").edit("(in f2 bench)\n", &forall(40)).gives(2, &["the goal has more terms"]);
 }
+
+#[test]
+fn only_a_file_of_another_kind_is_blamed_on_the_order() {
+    let mut texts = Texts::running();
+    texts.0[1] = "objects: [r0, r1]\n".to_owned();
+    let run = texts.run("check", &[]);
+    assert!(
+        run.err.contains("expected `(define (problem") && !run.err.contains("order"),
+        "{run:?}"
+    );
+}
+
+#[test]
+fn an_undeclared_total_cost_gets_a_warning() {
+    let costly = "(and (at end (asked ?r)) (at end (increase (total-cost) 1)))";
+    let counted = Texts::running().edit("(:init", "(:init (= (total-cost) 0)");
+    for (texts, place) in [
+        (Texts::running().edit("(at end (asked ?r))", costly), "domain.pddl:37:"),
+        (counted.clone().edit("(at end (asked ?r))", costly), "domain.pddl:37:"),
+        (counted, "problem.pddl:4:"),
+    ] {
+        let run = texts.run("check", &[]);
+        assert!(
+            run.code == 0 && run.err.contains(place) && run.err.contains("total-cost"),
+            "{run:?}"
+        );
+    }
+}

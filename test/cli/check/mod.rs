@@ -2,6 +2,7 @@
 
 mod corpus;
 mod errors;
+mod plansys2;
 mod saved;
 mod unsupported;
 mod validation;
