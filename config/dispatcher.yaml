@@ -63,7 +63,7 @@
 
     # ---- Replanning
     max_replans: 0 # for each run; at 0, ~/dispatch_plan returns and the caller replans
-    planner_command: "" # with DOMAIN and PROBLEM in it; empty is POPF if installed, else LPG-td
+    planner_command: "" # with DOMAIN and PROBLEM in it; empty asks POPF, LPG-td and Kairos in turn
     planner_timeout: 60.0 # the time limit for each call of the planner
     planner_seed: 1 # stands for SEED in the command
     planner_plans: 1 # up to 8; the plans after the first become alternatives

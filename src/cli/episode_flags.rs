@@ -64,7 +64,7 @@ pub(super) struct DispatcherFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Planner")]
 pub(super) struct PlannerFlags {
-    /// A command with DOMAIN and PROBLEM in it [default: POPF if installed, else LPG-td]
+    /// A command with DOMAIN and PROBLEM in it [default: POPF, LPG-td and Kairos in turn]
     #[arg(long, value_name = "COMMAND", value_parser = Planner::new)]
     planner: Option<Planner>,
     /// The limit for one planning, on the wall clock [default: 30]

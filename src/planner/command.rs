@@ -4,13 +4,13 @@ use std::env;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-/// The commands tried, in this order, when the user names none.
-const DEFAULTS: [(&str, &str); 4] = [
-    ("popf", "DOMAIN PROBLEM"),
-    ("popf3-clp", "DOMAIN PROBLEM"),
-    ("popf2-clp", "DOMAIN PROBLEM"),
+/// The planners asked, in this order, when the user names none: each one's names and arguments.
+const DEFAULTS: [(&[&str], &str); 3] = [
+    (&["popf", "popf3-clp", "popf2-clp"], "DOMAIN PROBLEM"),
     // LPG-td's standard output rounds the separations between steps away; its plan file has them.
-    ("lpg", "-o DOMAIN -f PROBLEM -n 1 -seed SEED -out PLAN"),
+    (&["lpg"], "-o DOMAIN -f PROBLEM -n 1 -seed SEED -out PLAN"),
+    // One thread makes it repeatable. limber ends it at its own time limit.
+    (&["kairos"], "DOMAIN PROBLEM --no-anytime --threads 1 --seed SEED --timeout 1000000"),
 ];
 
 #[derive(Clone, Debug)]
@@ -38,13 +38,20 @@ impl CommandLine {
         }
     }
 
-    /// The first of [`DEFAULTS`] in one of these folders.
-    pub(super) fn find_default(folders: &[PathBuf]) -> Option<Self> {
-        DEFAULTS.iter().find_map(|(name, arguments)| {
-            let program = folders.iter().map(|folder| folder.join(name)).find(|p| runnable(p))?;
+    /// Those of [`DEFAULTS`] that are in one of these folders.
+    pub(super) fn find_defaults(folders: &[PathBuf]) -> Vec<Self> {
+        let found = DEFAULTS.iter().filter_map(|(names, arguments)| {
+            let places = |name| folders.iter().map(move |folder| folder.join(name));
+            let program = names.iter().flat_map(places).find(|path| runnable(path))?;
             let words = [program.to_str()?].into_iter().chain(arguments.split(' '));
             Some(Self { words: words.map(str::to_owned).collect() })
-        })
+        });
+        found.collect()
+    }
+
+    /// The program's name, without its folder.
+    pub(super) fn name(&self) -> &str {
+        self.words[0].rsplit('/').next().unwrap_or_default()
     }
 
     pub(super) fn mentions(&self, placeholder: &str) -> bool {
@@ -56,10 +63,19 @@ impl CommandLine {
     }
 
     pub(super) fn is_lpg(&self) -> bool {
+        self.runs("lpg")
+    }
+
+    /// Of the default planners, it alone calls a problem unsolvable only with a proof.
+    pub(super) fn is_kairos(&self) -> bool {
+        self.runs("kairos")
+    }
+
+    fn runs(&self, program: &str) -> bool {
         let words = self.words.iter().flat_map(|word| word.split_whitespace());
         words
             .filter_map(|word| word.rsplit('/').next())
-            .any(|name| name.to_lowercase().starts_with("lpg"))
+            .any(|name| name.to_lowercase().starts_with(program))
     }
 
     /// The words with each placeholder replaced by its value.
@@ -168,17 +184,18 @@ mod tests {
     }
 
     #[test]
-    fn popf_comes_before_lpg_wherever_it_is() {
+    fn the_defaults_keep_their_order_wherever_they_are() {
         let folders = [(); 2].map(|()| tempfile::tempdir().unwrap());
         let paths = folders.each_ref().map(|folder| folder.path().to_owned());
         let install = |path: PathBuf| {
             std::fs::write(&path, "").unwrap();
             std::fs::set_permissions(path, PermissionsExt::from_mode(0o755)).unwrap();
         };
-        assert!(CommandLine::find_default(&paths).is_none());
-        install(paths[0].join("lpg"));
-        assert!(CommandLine::find_default(&paths).unwrap().mentions("SEED"));
-        install(paths[1].join("popf"));
-        assert!(CommandLine::find_default(&paths).unwrap().words[0].ends_with("/popf"));
+        assert!(CommandLine::find_defaults(&paths).is_empty());
+        for (folder, name) in [(0, "kairos"), (0, "lpg"), (0, "popf3-clp"), (1, "popf")] {
+            install(paths[folder].join(name));
+        }
+        let found = CommandLine::find_defaults(&paths);
+        assert!(found.iter().map(CommandLine::name).eq(["popf", "lpg", "kairos"]));
     }
 }

@@ -1,7 +1,11 @@
-//! Runs an external planner.
+//! Runs external planners.
 
 mod answer;
 mod command;
+mod error;
+mod fallback;
+#[cfg(test)]
+mod fallback_tests;
 mod output;
 #[cfg(test)]
 mod plain_tests;
@@ -15,15 +19,16 @@ mod tests;
 mod workarounds;
 
 use std::path::Path;
-use std::process::ExitStatus;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use std::{fmt, fs, io, thread};
 
 pub(crate) use answer::Answer;
 use command::CommandLine;
+pub(crate) use error::PlannerError;
+use fallback::Lineup;
 use output::{earlier_plans, last_words, read_plan};
-use process::{MAX_OUTPUT, Stop};
+use process::Stop;
 use question::Question;
 #[cfg(test)]
 pub(crate) use question::reaches_goal;
@@ -38,21 +43,33 @@ const ROUNDS_FOR_OTHERS: usize = 4;
 const LEAST_WAIT_FOR_OTHERS: Duration = Duration::from_secs(2);
 /// POPF either solves a problem with running steps at once, or gets lost in best-first search.
 const POPF_LIMIT_WHILE_RUNNING: Duration = Duration::from_millis(500);
+const KAIROS_UNSOLVABLE_EXIT: i32 = 10;
 /// What `timeout` exits with when the time is up.
 const TIMEOUT_EXIT: i32 = 124;
 /// What shells and `timeout` exit with when they cannot run, or cannot find, a program.
 const NO_PROGRAM_EXITS: [i32; 2] = [126, 127];
 
-/// A planner's command line and limits.
+/// The planners to ask, and their limits.
 #[derive(Clone, Debug)]
 pub(crate) struct Planner {
-    command: CommandLine,
+    lineup: Lineup,
     /// Stands for `SEED` in the command.
     pub(crate) seed: u64,
     /// For one call of [`Self::plan`], on the wall clock.
     pub(crate) time_limit: Duration,
     /// The most plans that one call gives, from 1 to [`Self::MOST_PLANS`].
     pub(crate) plans: usize,
+}
+
+/// One planner's turn.
+#[derive(Clone, Copy)]
+struct Solver<'a> {
+    command: &'a CommandLine,
+    seed: u64,
+    time_limit: Duration,
+    plans: usize,
+    /// No other planner could give a better plan than an invalid one.
+    is_alone: bool,
 }
 
 /// What follows a plan that cannot be followed.
@@ -64,35 +81,6 @@ enum Flaws {
     GiveUp,
 }
 
-/// Why a planner gave no plan.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum PlannerError {
-    #[error("the planner is missing: {0}")]
-    Missing(String),
-    #[error("the planner crashed ({status}){}", quote(said))]
-    Crashed { status: ExitStatus, said: String },
-    #[error("the planner timed out after {:.1} s", .0.as_secs_f64())]
-    TimedOut(Duration),
-    #[error("the planner found the problem unsolvable")]
-    Unsolvable,
-    #[error("the planner ended with neither a plan nor a verdict{}", quote(said))]
-    Silent { said: String },
-    #[error("the planner's plan cannot be used: {0}")]
-    BadPlan(String),
-    #[error("the planner printed more than {} MiB", MAX_OUTPUT >> 20)]
-    Flooded,
-    #[error("planning was cancelled")]
-    Cancelled,
-    #[error("cannot run the planner: {0}")]
-    Io(String),
-}
-
-impl From<io::Error> for PlannerError {
-    fn from(error: io::Error) -> Self {
-        Self::Io(error.to_string())
-    }
-}
-
 impl Planner {
     pub(crate) const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(30);
     pub(crate) const MOST_PLANS: usize = 8;
@@ -100,18 +88,24 @@ impl Planner {
     /// `command` holds `DOMAIN` and `PROBLEM`, and may hold `SEED`, and `PLAN` for a file that
     /// the planner writes its plan to. It is written as for a shell, as ROSPlan's is.
     pub(crate) fn new(command: &str) -> Result<Self, String> {
-        CommandLine::parse(command).map(Self::with_command)
+        CommandLine::parse(command).map(Lineup::single).map(Self::with_lineup)
     }
 
-    /// POPF where it is installed, else LPG-td.
+    /// Those of POPF, LPG-td and Kairos that are installed, in this order.
     pub(crate) fn find_default() -> Result<Self, PlannerError> {
-        let command = CommandLine::find_default(&command::search_folders());
-        let advice = "neither `popf` nor `lpg` is on PATH (`. scripts/env` puts `lpg` there)";
-        command.map(Self::with_command).ok_or_else(|| PlannerError::Missing(advice.to_owned()))
+        let lineup = Lineup::new(CommandLine::find_defaults(&command::search_folders()));
+        let advice = "none of `popf`, `lpg` and `kairos` is on PATH (`. scripts/env` puts the last \
+                      two there, and `pip install kairos-planner` installs one)";
+        lineup.map(Self::with_lineup).ok_or_else(|| PlannerError::Missing(advice.to_owned()))
     }
 
-    fn with_command(command: CommandLine) -> Self {
-        Self { command, seed: 1, time_limit: Self::DEFAULT_TIME_LIMIT, plans: 1 }
+    fn with_lineup(lineup: Lineup) -> Self {
+        Self { lineup, seed: 1, time_limit: Self::DEFAULT_TIME_LIMIT, plans: 1 }
+    }
+
+    /// A copy that has forgotten which planner worked last.
+    pub(crate) fn afresh(&self) -> Self {
+        Self { lineup: self.lineup.afresh(), ..self.clone() }
     }
 
     /// Blocks until there is an answer, the time is up or `cancel` is set. No process of the
@@ -122,7 +116,9 @@ impl Planner {
         problem: &str,
         cancel: &AtomicBool,
     ) -> Result<Answer, PlannerError> {
-        self.solve(Question::new(domain, problem)?, Flaws::Retry, cancel)
+        self.lineup.ask(self.time_limit, cancel, |command, left, stop| {
+            self.solver(command, left).solve(Question::new(domain, problem)?, Flaws::Retry, stop)
+        })
     }
 
     /// As [`Self::plan`], for what a dispatcher asks. Where the planner cannot take running steps
@@ -133,12 +129,30 @@ impl Planner {
         request: &PlanRequest,
         cancel: &AtomicBool,
     ) -> Result<Answer, PlannerError> {
+        self.lineup.ask(self.time_limit, cancel, |command, left, stop| {
+            self.solver(command, left).replan(domain, request, stop)
+        })
+    }
+
+    fn solver<'a>(&self, command: &'a CommandLine, time_limit: Duration) -> Solver<'a> {
+        let is_alone = self.lineup.commands().len() == 1;
+        Solver { command, seed: self.seed, time_limit, plans: self.plans, is_alone }
+    }
+}
+
+impl Solver<'_> {
+    fn replan(
+        &self,
+        domain: &Domain,
+        request: &PlanRequest,
+        cancel: &AtomicBool,
+    ) -> Result<Answer, PlannerError> {
         let PlanRequest { problem, barred, protected, after_running } = request;
         let question = || Question::restricted(domain, problem, barred, protected);
         let Some(after_running) = after_running else {
             return self.solve(question()?, Flaws::Retry, cancel);
         };
-        let (began, within) = (Instant::now(), |time_limit| Self { time_limit, ..self.clone() });
+        let (began, within) = (Instant::now(), |time_limit| Self { time_limit, ..*self });
         // LPG-td ignores what actions do to a fact that a timed literal also changes.
         if !self.command.is_lpg() {
             let mut limit = self.time_limit / 2;
@@ -180,9 +194,10 @@ impl Planner {
                 continue;
             }
             attempt += 1;
-            if flaws == Flaws::GiveUp {
+            let has_seeds = self.command.mentions("SEED");
+            if flaws == Flaws::GiveUp || !(has_seeds || self.is_alone) {
                 return Err(PlannerError::BadPlan(flaw));
-            } else if !self.command.mentions("SEED") {
+            } else if !has_seeds {
                 // The dispatcher may still find an order in it, and says why where it does not.
                 tracing::warn!("the planner's plan is invalid: {flaw}");
                 return Ok(Answer { best: found.best, others: Vec::new() });
@@ -208,7 +223,7 @@ impl Planner {
         }
         let taken = began.elapsed();
         let time_limit = self.time_limit.min(taken + taken.max(LEAST_WAIT_FOR_OTHERS));
-        let hurried = &Self { time_limit, ..self.clone() };
+        let hurried = &Self { time_limit, ..*self };
         for _ in 0..ROUNDS_FOR_OTHERS {
             let missing = self.plans.saturating_sub(1 + answer.others.len()) as u64;
             if missing == 0 || began.elapsed() >= time_limit || cancel.load(Ordering::Relaxed) {
@@ -291,6 +306,9 @@ impl Planner {
             _ if code.is_some_and(|code| NO_PROGRAM_EXITS.contains(&code)) => {
                 Err(PlannerError::Missing(said()))
             }
+            _ if self.command.is_kairos() && code == Some(KAIROS_UNSOLVABLE_EXIT) => {
+                Err(PlannerError::Unsolvable)
+            }
             (Err((ErrorKind::NoSolution, _)), _) if code.is_some() => Err(PlannerError::Unsolvable),
             (_, Some(status)) if !status.success() => {
                 Err(PlannerError::Crashed { status, said: said() })
@@ -301,10 +319,11 @@ impl Planner {
     }
 }
 
-/// The command, with its placeholders.
+/// The commands, with their placeholders.
 impl fmt::Display for Planner {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.command.fmt(f)
+        let commands: Vec<_> = self.lineup.commands().iter().map(CommandLine::to_string).collect();
+        f.write_str(&commands.join(", else "))
     }
 }
 
@@ -316,8 +335,4 @@ fn not_started(program: &str, error: io::Error) -> PlannerError {
         }
         _ => error.into(),
     }
-}
-
-fn quote(said: &str) -> String {
-    if said.is_empty() { String::new() } else { format!("; it said: {said}") }
 }

@@ -7,7 +7,7 @@ use super::*;
 
 const DOMAIN: &str = include_str!("../../examples/running/domain.pddl");
 const PROBLEM: &str = include_str!("../../examples/running/problem.pddl");
-const PLAN: &str = include_str!("../../examples/running/plan.txt");
+pub(super) const PLAN: &str = include_str!("../../examples/running/plan.txt");
 
 fn domain() -> Domain {
     Domain::parse(&crate::pddl::Source::new("mine.pddl", DOMAIN)).unwrap()
@@ -23,7 +23,7 @@ fn planner(script: &str) -> (Planner, tempfile::TempDir) {
     (Planner::new(&command).unwrap(), folder)
 }
 
-fn plan(planner: &Planner) -> Result<usize, PlannerError> {
+pub(super) fn plan(planner: &Planner) -> Result<usize, PlannerError> {
     planner.plan(&domain(), PROBLEM, &AtomicBool::new(false)).map(|answer| answer.best.len())
 }
 

@@ -57,8 +57,10 @@ impl Plans {
         let mut answers = self.answers.lock().unwrap_or_else(PoisonError::into_inner);
         let answer = answers.entry(question).or_default().clone();
         drop(answers);
+        // Episodes run side by side, so what one has found out must not change another's plan.
         let plan = || {
             planner
+                .afresh()
                 .replan(domain, request, &AtomicBool::new(false))
                 .map(planner::Answer::into_plans)
         };
