@@ -10,6 +10,7 @@ mod orders;
 mod replay;
 mod report;
 mod simulate;
+mod watch;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
@@ -43,6 +44,8 @@ enum Command {
     Replay(replay::Args),
     /// Draw a recorded run as one HTML page
     Report(report::Args),
+    /// Serve the report of a growing trace to a browser on this machine
+    Watch(watch::Args),
 }
 
 /// Runs the command that the process's arguments name.
@@ -63,6 +66,7 @@ pub fn main() -> ExitCode {
         Command::Experiment(args) => experiment::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Report(args) => report::run(args),
+        Command::Watch(args) => watch::run(args),
     };
     result.unwrap_or_else(Failure::report).into()
 }

@@ -302,7 +302,7 @@ impl Dispatcher {
         self.executive.ledger().in_progress().map(Attempt::command)
     }
 
-    /// The actions that the chosen order has yet to start, by step.
+    /// The actions that the chosen order has yet to start, in its order.
     pub(crate) fn upcoming(&self) -> impl Iterator<Item = &Atom> {
         self.execution().into_iter().flat_map(view::upcoming)
     }

@@ -48,40 +48,40 @@ pub(super) fn skip(
     state: &ExecutionState,
     order: &Order,
     budget: Option<u64>,
+    executive: &Executive,
 ) -> Skip {
-    let (plan, belief) = (candidate.plan(), &state.belief);
-    let first = candidate.extractor().plan.ids().find(|&node| candidate.source(node) == Some(step));
-    let with_it = first.zip(budget).filter(|&(node, _)| candidate.is_waiting(node));
-    let with_it = with_it.and_then(|(node, budget)| best_with(node, candidate, state, budget));
-    let condition = &plan.extractor().transition(plan.nodes(step)[0]).before;
-    let duration = plan.duration(step).seconds();
-    let is_risky = with_it.is_some_and(|with_it| with_it < order.probability)
-        && belief.condition(condition, duration) < 1.0;
-    let cause = match purpose_served(step, first, candidate, state, order) {
-        Some(literal) => {
-            SkipCause::Believed(plan.extractor().odds(literal, belief.literal(literal)))
-        }
-        None if order.nodes.is_empty() => SkipCause::GoalHolds,
-        None if is_risky => {
-            SkipCause::Believed(plan.extractor().weakest(belief, condition, duration))
-        }
-        None => SkipCause::NotNeeded,
-    };
-    Skip::LeftOut { cause, without_it: order.probability, with_it }
-}
+    let (extractor, plan) = (candidate.extractor(), candidate.plan());
+    let first = extractor.plan.ids().find(|&node| candidate.source(node) == Some(step));
+    let forced = first.filter(|&node| budget.is_some() && candidate.is_waiting(node)).map(|node| {
+        let mut forced = state.clone();
+        forced.kept.push(node);
+        forced
+    });
+    let search = |(forced, budget)| extractor.best(forced, &[], budget / BUDGET_DIVISOR);
+    let best = forced.as_ref().zip(budget).map(search);
+    let rival = best.as_ref().and_then(|best| best.order.as_ref());
+    let is_impossible = best.as_ref().is_some_and(|best| best.order.is_none() && best.proven);
+    let rated = rival.map(|rival| Rater::new(extractor, state).probability(rival));
+    let with_it = rated.or(is_impossible.then_some(0.0));
 
-/// The best `Q` of an order that has `node`. `None` where the search found out nothing.
-fn best_with(
-    node: NodeId,
-    candidate: &Candidate,
-    state: &ExecutionState,
-    budget: u64,
-) -> Option<f64> {
-    let mut forced = state.clone();
-    forced.kept.push(node);
-    let best = candidate.extractor().best(&forced, &[], budget / BUDGET_DIVISOR);
-    let mut rater = Rater::new(candidate.extractor(), state);
-    best.order.map(|order| rater.probability(&order)).or(best.proven.then_some(0.0))
+    let served = purpose_served(step, first, candidate, state, order);
+    let served = served.map(|literal| (literal, state.belief.literal(literal)));
+    let believed = |(literal, odds)| SkipCause::Believed(plan.extractor().odds(literal, odds));
+    let cause = (served.filter(|&(_, probability)| probability >= 0.5).map(believed))
+        .or_else(|| order.nodes.is_empty().then_some(SkipCause::GoalHolds))
+        .or_else(|| {
+            let forced = forced.as_ref().filter(|_| is_impossible)?;
+            let blocker = extractor.first_cause(forced, plan.offset(executive.world()));
+            Some(SkipCause::Impossible(Box::new(blocker)))
+        })
+        .or_else(|| {
+            let rival = rival.filter(|_| rated < Some(order.probability))?;
+            let doubt = extractor.greatest_doubt(state, rival, order);
+            Some(doubt.map_or(SkipCause::Risky, SkipCause::Believed))
+        })
+        .or_else(|| served.map(believed))
+        .unwrap_or(SkipCause::NotNeeded);
+    Skip::LeftOut { cause, without_it: order.probability, with_it }
 }
 
 /// The likeliest of the step's effects that something later needs, and that may hold without it.

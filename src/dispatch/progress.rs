@@ -123,7 +123,7 @@ impl Progress {
                 (StepState::Waiting, false) => {
                     skips += 1;
                     let budget = (skips <= MOST_COMPARED).then_some(executive.settings().budget);
-                    let skip = explain::skip(step, candidate, state, order, budget);
+                    let skip = explain::skip(step, candidate, state, order, budget, executive);
                     self.skip(step, skip, candidate.plan(), executive);
                 }
                 (StepState::Skipped, true) => {

@@ -239,7 +239,7 @@ impl Run {
         if call.is_outdated {
             return self.replanner.handle_outdated_fault();
         }
-        if !matches!(call.purpose, Purpose::Blocked(_)) || call.was_busy {
+        if !matches!(call.purpose, Purpose::Blocked) || call.was_busy {
             executive.note(None, Reason::NoNewPlan(fault.clone()));
         }
         self.pursuit.handle_refusal(&call.left_out, call.was_busy, executive);
@@ -355,7 +355,7 @@ impl Run {
         }
         let has_just_failed = self.replanner.has_just_failed(executive);
         if self.stage != Stage::Blocked && !has_just_failed {
-            executive.note(None, Reason::Blocked(Box::new(impasse.clone())));
+            executive.note(None, Reason::Blocked(Box::new(impasse.obstruction.clone())));
         }
         self.stage = Stage::Blocked;
         let will_replan =
@@ -364,7 +364,7 @@ impl Run {
             self.execution.start_untouched(executive);
         }
         let left_out = self.pursuit.left_out();
-        let obstacle = match self.ask(Purpose::Blocked(impasse.clone()), &left_out, executive) {
+        let obstacle = match self.ask(Purpose::Blocked, &left_out, executive) {
             Asked::Later if has_just_failed && !self.replanner.is_pending() => None,
             Asked::Yes | Asked::Later => return false,
             Asked::No(obstacle) => Some(obstacle),

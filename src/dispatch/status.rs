@@ -37,6 +37,26 @@ pub(crate) enum Phase {
     Finished(Ending),
 }
 
+impl Phase {
+    /// As `~/status` gives it.
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Idle => "idle",
+            Self::Ready => "ready",
+            Self::Dispatching => "dispatching",
+            Self::Paused => "paused",
+            Self::Held => "held",
+            Self::Blocked => "blocked",
+            Self::Replanning => "replanning",
+            Self::Finished(Ending::GoalAchieved) => "goal_achieved",
+            Self::Finished(Ending::ReplanNeeded) => "replan_needed",
+            Self::Finished(Ending::BudgetSpent) => "budget_spent",
+            Self::Finished(Ending::Cancelled) => "cancelled",
+            Self::Finished(Ending::Aborted) => "aborted",
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct StepStatus {
     pub(crate) action: Atom,

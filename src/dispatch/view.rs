@@ -1,6 +1,6 @@
 //! What the dispatcher shows of itself.
 
-use std::collections::BTreeSet;
+use indexmap::IndexSet;
 
 use super::candidate::Candidate;
 use super::execution::Execution;
@@ -70,7 +70,7 @@ fn order_labels(execution: &Execution) -> Vec<String> {
 
 pub(super) fn upcoming(execution: &Execution) -> impl Iterator<Item = &Atom> {
     let nodes = execution.order().into_iter().flat_map(Order::sequence);
-    let steps: BTreeSet<_> = nodes.filter_map(|node| execution.candidate().source(node)).collect();
+    let steps: IndexSet<_> = nodes.filter_map(|node| execution.candidate().source(node)).collect();
     let is_unstarted = |step: &StepId| execution.progress().state(*step) != StepState::Running;
     steps.into_iter().filter(is_unstarted).map(|step| execution.plan().action(step))
 }

@@ -30,7 +30,8 @@ pub(super) struct Lineup {
 impl Lineup {
     /// `None` without a command.
     pub(super) fn new(commands: Vec<CommandLine>) -> Option<Self> {
-        (!commands.is_empty()).then(|| Self { commands: commands.into(), favourite: Arc::default() })
+        (!commands.is_empty())
+            .then(|| Self { commands: commands.into(), favourite: Arc::default() })
     }
 
     pub(super) fn single(command: CommandLine) -> Self {
@@ -67,9 +68,12 @@ impl Lineup {
             let result = loop {
                 let is_due = started == faults.len() || last_start.elapsed() >= head_start;
                 if let Some(&index) = queue.get(started).filter(|_| is_due) {
-                    let (left, sender) = (time_limit.saturating_sub(began.elapsed()), sender.clone());
+                    let (left, sender) =
+                        (time_limit.saturating_sub(began.elapsed()), sender.clone());
                     let (ask, stop) = (&ask, &stop);
-                    scope.spawn(move || sender.send((index, ask(&self.commands[index], left, stop))));
+                    scope.spawn(move || {
+                        sender.send((index, ask(&self.commands[index], left, stop)))
+                    });
                     started += 1;
                     last_start = Instant::now();
                 }
@@ -79,7 +83,9 @@ impl Lineup {
                         self.favour(index, &faults);
                         break Ok(answer);
                     }
-                    Ok((index, Err(PlannerError::Unsolvable))) if self.commands[index].is_kairos() => {
+                    Ok((index, Err(PlannerError::Unsolvable)))
+                        if self.commands[index].is_kairos() =>
+                    {
                         break Err(PlannerError::Unsolvable);
                     }
                     Ok((index, Err(fault))) => {

@@ -4,6 +4,7 @@ use std::fmt::{Display, Formatter, Result};
 
 use super::figure::figure;
 use crate::extract::{Blocker, Deadline, Overlap, Shortfall, Subject};
+use crate::pddl::Atom;
 
 impl Display for Blocker {
     fn fmt(&self, f: &mut Formatter) -> Result {
@@ -28,8 +29,9 @@ impl Display for Blocker {
             Self::UndefinedDuration { action, cause } => {
                 write!(f, "the duration of {action} has no value: {cause}")
             }
-            Self::DurationOutOfBounds { action } => {
-                write!(f, "the duration of {action} is out of its bounds")
+            Self::DurationOutOfBounds { action, fluents } => {
+                write!(f, "the duration of {action} is out of its bounds")?;
+                values(f, fluents)
             }
             Self::UndefinedEffect { subject, fluent } => {
                 write!(f, "the effect of {subject} on {fluent} is undefined")
@@ -93,12 +95,16 @@ impl Display for Shortfall {
                 } else {
                     write!(f, "{formula} is {}", figure(*probability))?;
                 }
-                fluents.iter().try_for_each(|(fluent, value)| match value {
-                    Some(value) => write!(f, ", with {fluent} = {}", (value * 1e6).round() / 1e6),
-                    None => write!(f, ", with {fluent} undefined"),
-                })
+                values(f, fluents)
             }
             Self::NoCondition => f.write_str("it has no condition"),
         }
     }
+}
+
+fn values(f: &mut Formatter, fluents: &[(Atom, Option<f64>)]) -> Result {
+    fluents.iter().try_for_each(|(fluent, value)| match value {
+        Some(value) => write!(f, ", with {fluent} = {}", (value * 1e6).round() / 1e6),
+        None => write!(f, ", with {fluent} undefined"),
+    })
 }

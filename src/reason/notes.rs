@@ -5,9 +5,9 @@ use std::fmt;
 use thiserror::Error;
 
 use super::figure::figure;
-use super::outcome::{Ban, Failure, GivenUp, Impasse, NoPlan, Obstruction};
+use super::outcome::{Ban, Failure, GivenUp, NoPlan, Obstruction};
 use super::refusal::BadReading;
-use crate::extract::Shortfall;
+use crate::extract::{Blocker, Shortfall};
 use crate::pddl::Atom;
 use crate::time::Time;
 
@@ -69,7 +69,7 @@ pub(crate) enum Reason {
     #[error("{} waits for {}", list_or(.0.as_slice(), "the goal"), .1)]
     Waiting(Option<Atom>, Awaited),
     #[error("{0}")]
-    Blocked(Box<Impasse>),
+    Blocked(Box<Obstruction>),
     #[error("replanning: {0}")]
     Replanning(Box<Purpose>),
 }
@@ -77,8 +77,9 @@ pub(crate) enum Reason {
 /// Why the planner is asked.
 #[derive(Clone, Debug, Error)]
 pub(crate) enum Purpose {
-    #[error("{0}")]
-    Blocked(Impasse),
+    /// An earlier note has said why.
+    #[error("the plan cannot go on")]
+    Blocked,
     #[error("{0}")]
     LongShot(LongShot),
     /// Conjuncts that were given up.
@@ -165,6 +166,11 @@ pub(crate) enum SkipCause {
     /// What it is for is likely already, or what it needs is not.
     #[error("{0}")]
     Believed(Shortfall),
+    /// No valid order has it.
+    #[error("{0}")]
+    Impossible(Box<Blocker>),
+    #[error("it is not needed, and may fail or take too long")]
+    Risky,
     #[error("the goal holds without it")]
     GoalHolds,
     #[error("neither the goal nor a remaining step needs it")]

@@ -80,6 +80,12 @@ pub(crate) enum NoRepair {
     NoneFound,
 }
 
+impl NoRepair {
+    fn names_a_cause(&self) -> bool {
+        !matches!(self, Self::NoneFound)
+    }
+}
+
 /// Why an action may not be dispatched again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Error)]
 pub(crate) enum Ban {
@@ -92,16 +98,53 @@ pub(crate) enum Ban {
 }
 
 /// An obstruction, and what led to it.
-#[derive(Clone, Debug, Error)]
-#[error(
-    "{}{}{obstruction}",
-    each("", failure, "; "),
-    each("", bans.iter().map(|(action, ban)| format!("{action} {ban}")), "; ")
-)]
+#[derive(Clone, Debug)]
 pub(crate) struct Impasse {
     pub(crate) failure: Option<Failure>,
     pub(crate) bans: Vec<(Atom, Ban)>,
     pub(crate) obstruction: Obstruction,
+}
+
+impl Impasse {
+    /// In two sentences: what went wrong, and why that ends the run. The notes have the rest.
+    fn verdict(&self, no_replan: Option<&NoReplan>) -> String {
+        let cause = self.cause();
+        let consequence = match (&self.obstruction, no_replan) {
+            (_, Some(no_replan)) => Some(no_replan.to_string()),
+            _ if cause.is_none() => None,
+            (Obstruction::NoOrder(_, Some(no_repair)), _) if no_repair.names_a_cause() => {
+                Some(format!("no repair: {no_repair}"))
+            }
+            (Obstruction::NoOrder(blocker, _), _) => Some(format!("no valid order: {blocker}")),
+            (obstruction, _) => Some(obstruction.to_string()),
+        };
+        cause.unwrap_or_else(|| self.obstruction.to_string()) + &each("; ", consequence, "")
+    }
+
+    /// The failure and the bans, as one sentence.
+    fn cause(&self) -> Option<String> {
+        let named = |is: fn(&Ban) -> bool| {
+            let actions = self.bans.iter().filter(|(_, ban)| is(ban));
+            actions.map(|(action, _)| action.to_string()).collect::<Vec<_>>()
+        };
+        let (barred, spent) =
+            (named(|ban| matches!(ban, Ban::Barred { .. })), named(|ban| *ban == Ban::NeverRepeat));
+        let mut parts = Vec::from_iter(self.failure.as_ref().map(Failure::to_string));
+        match (&self.bans[..], &self.failure) {
+            ([(action, ban)], Some(failure)) if failure.action == *action => {
+                parts.push(format!("it {ban}"));
+            }
+            ([(action, ban)], _) => parts.push(format!("{action} {ban}")),
+            _ => {
+                let lists =
+                    [("barred after failures", barred), ("used up, in never_repeat", spent)];
+                let lists = lists.into_iter().filter(|(_, actions)| !actions.is_empty());
+                parts
+                    .extend(lists.map(|(how, all)| format!("these are {how}: {}", all.join(", "))));
+            }
+        }
+        (!parts.is_empty()).then(|| parts.join(", and "))
+    }
 }
 
 /// A conjunct of the goal that a run goes on without.
@@ -143,7 +186,7 @@ pub(crate) enum Conclusion {
         each("; ", undone, " is in never_skip, and was not done")
     )]
     Achieved { probability: f64, undone: Vec<Atom> },
-    #[error("{}{}", .0, each("; ", .1, ""))]
+    #[error("{}", .0.verdict(.1.as_ref()))]
     Blocked(Box<Impasse>, Option<NoReplan>),
     #[error("the rest of the goal holds{}", each("; ", .0, ""))]
     Partial(Vec<GivenUp>),

@@ -1,4 +1,4 @@
-//! Recording, replay and the report.
+//! Recording, replay the report, and the report live.
 
 mod format;
 mod reader;
@@ -7,6 +7,7 @@ mod replay;
 mod report;
 #[cfg(test)]
 mod tests;
+mod watch;
 
 pub(crate) use reader::Trace;
 #[cfg(any(feature = "ros1", feature = "ros2"))]
@@ -14,3 +15,4 @@ pub(crate) use recorder::Destination;
 pub(crate) use recorder::Recorder;
 pub(crate) use replay::{Decision, Difference, Replay, replay};
 pub(crate) use report::report;
+pub(crate) use watch::{Board, Follower, serve};

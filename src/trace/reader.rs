@@ -46,9 +46,21 @@ struct Line {
 
 impl Trace {
     pub(crate) fn open(path: &Path) -> Result<Self, Error> {
-        let name = path.display().to_string();
-        let file = File::open(path).map_err(|e| Error::new(format!("cannot read {name}: {e}")))?;
-        let mut lines = Lines { name, file: BufReader::new(file), number: 0, text: Vec::new() };
+        let mut lines = Lines::open(path, false)?;
+        if !lines.advance()? {
+            return Err(Error::new(format!("{} is empty: expected a trace", lines.name)));
+        }
+        Self::from_header(lines)
+    }
+
+    /// Opens a trace that is still being written, where an unfinished line is waited for. `None`
+    /// until its header is whole.
+    pub(super) fn follow(path: &Path) -> Result<Option<Self>, Error> {
+        let mut lines = Lines::open(path, true)?;
+        lines.advance()?.then(|| Self::from_header(lines)).transpose()
+    }
+
+    fn from_header(lines: Lines) -> Result<Self, Error> {
         let Header { limber, domain, problem, settings, .. } = lines.header()?;
         let domain = Domain::parse(&domain.into())?;
         Ok(Self {
@@ -125,22 +137,38 @@ struct Lines {
     file: BufReader<File>,
     number: u64,
     text: Vec<u8>,
+    is_growing: bool,
+    /// `text` is the beginning of a line whose end has yet to be written.
+    is_unfinished: bool,
 }
 
 impl Lines {
+    fn open(path: &Path, is_growing: bool) -> Result<Self, Error> {
+        let name = path.display().to_string();
+        let file = File::open(path).map_err(|e| Error::new(format!("cannot read {name}: {e}")))?;
+        let file = BufReader::new(file);
+        Ok(Self { name, file, number: 0, text: Vec::new(), is_growing, is_unfinished: false })
+    }
+
     /// Moves to the next line that is not blank. False at the end.
     fn advance(&mut self) -> Result<bool, Error> {
         loop {
-            self.text.clear();
-            self.number += 1;
-            let mut limited = self.file.by_ref().take(MAX_LINE_BYTES as u64 + 1);
+            if !self.is_unfinished {
+                self.text.clear();
+                self.number += 1;
+            }
+            let mut limited =
+                self.file.by_ref().take((MAX_LINE_BYTES + 1 - self.text.len()) as u64);
             let read = limited.read_until(b'\n', &mut self.text);
-            match read.map_err(|e| Error::new(format!("cannot read {}: {e}", self.name)))? {
+            read.map_err(|e| Error::new(format!("cannot read {}: {e}", self.name)))?;
+            self.is_unfinished = self.is_growing && !self.text.ends_with(b"\n");
+            match self.text.len() {
                 0 => return Ok(false),
                 length if length > MAX_LINE_BYTES => {
                     let limit = MAX_LINE_BYTES >> 20;
                     return Err(self.error(format!("longer than the limit of {limit} MiB")));
                 }
+                _ if self.is_unfinished => return Ok(false),
                 // After a power cut, a file can end in zeros.
                 _ if self.text.iter().all(|&byte| byte == 0 || byte.is_ascii_whitespace()) => {}
                 _ => return Ok(true),
@@ -148,10 +176,8 @@ impl Lines {
         }
     }
 
-    fn header(&mut self) -> Result<Header<'static>, Error> {
-        if !self.advance()? {
-            return Err(Error::new(format!("{} is empty: expected a trace", self.name)));
-        }
+    /// Reads the current line as the header.
+    fn header(&self) -> Result<Header<'static>, Error> {
         let text = self.text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.text);
         let header = serde_json::from_slice(text).unwrap_or(Value::Null);
         if header["format"] != format::FORMAT {

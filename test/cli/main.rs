@@ -7,4 +7,5 @@ mod simulate;
 mod support;
 mod texts;
 mod trace;
+mod tutorial;
 mod validator;

@@ -153,3 +153,17 @@ fn a_spent_budget_is_its_own_ending() {
     let mut rig = Rig::example(Settings { budget: 10, ..Settings::default() });
     assert!(rig.ends(Ending::BudgetSpent, 0.0).contains("budget spent"));
 }
+
+#[test]
+fn a_skip_names_the_later_condition_that_the_step_would_put_in_doubt() {
+    let actions = [
+        ("a", 1, "(at start (r))", "(at end (p))"),
+        ("b", 1, "(at start (p))", "(at end (q))"),
+        ("c", 1, "(at start (q))", "(at end (g))"),
+    ];
+    let case = small(&actions, "(r)", "0: (a) [1]\n2: (b) [1]\n4: (c) [1]");
+    let mut rig = Rig::loaded(&case, Settings::default());
+    rig.believe(&[("(r)", 0.1), ("(q)", 0.4)]);
+    rig.send(Input::Start);
+    rig.has_said("skipped (b): (r) is 0.10; Q 0.40 against 0.10 with it");
+}

@@ -50,6 +50,8 @@ pub(crate) enum Blocker {
     },
     DurationOutOfBounds {
         action: Atom,
+        /// Those that it depends on.
+        fluents: Vec<(Atom, Option<f64>)>,
     },
     UndefinedEffect {
         subject: Subject,

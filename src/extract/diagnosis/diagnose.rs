@@ -15,8 +15,9 @@ use crate::extract::search::greedy::{Limits, follow};
 use crate::extract::sequence::obstacle::Obstacle;
 use crate::extract::sequence::progression::Progression;
 use crate::extract::sequence::schedule::Schedule;
+use crate::pddl::Atom;
 use crate::plan::{Footprint, Node, NodeId};
-use crate::task::{Condition, Literal, Step, StepId};
+use crate::task::{Condition, FluentId, Literal, Step, StepId};
 use crate::time::Time;
 
 pub(crate) struct Refusal {
@@ -52,7 +53,8 @@ impl Extractor {
         }
     }
 
-    fn first_cause(&self, state: &ExecutionState, offset: Time) -> Blocker {
+    /// As [`Self::blocker`], without the search that tells whether `overlap` is to blame.
+    pub(crate) fn first_cause(&self, state: &ExecutionState, offset: Time) -> Blocker {
         let mut schedule = Schedule::new(self, state);
         let mut refusals = FxHashMap::default();
         let essential = schedule.progression().mandatory().clone();
@@ -129,15 +131,20 @@ impl Extractor {
             Some((probability, Ok(literal))) => self.odds(literal, probability),
             Some((probability, Err(formula))) => {
                 let read = Footprint::of_formulas(std::slice::from_ref(formula)).fluents_read;
-                let fluents = read.iter().map(|fluent| {
-                    let value = Some(belief.fluents[fluent.index()]).filter(|v| !v.is_nan());
-                    (self.task.fluents[fluent.index()].clone(), value)
-                });
                 let formula = self.task.describe(formula);
-                Shortfall::Formula { formula, probability, fluents: fluents.collect() }
+                Shortfall::Formula { formula, probability, fluents: self.values(&read, belief) }
             }
             None => Shortfall::NoCondition,
         }
+    }
+
+    fn values(&self, fluents: &[FluentId], belief: &Belief) -> Vec<(Atom, Option<f64>)> {
+        let value =
+            |fluent: &FluentId| Some(belief.fluents[fluent.index()]).filter(|v| !v.is_nan());
+        fluents
+            .iter()
+            .map(|fluent| (self.task.fluents[fluent.index()].clone(), value(fluent)))
+            .collect()
     }
 
     /// Why `step` has no duration under `belief`.
@@ -146,7 +153,15 @@ impl Extractor {
         let mut bounds = step.timing.iter().flat_map(|timing| &timing.bounds);
         match bounds.find_map(|bound| self.task.why_undefined(&bound.value, &state, 0.0)) {
             Some(cause) => Blocker::UndefinedDuration { action, cause },
-            None => Blocker::DurationOutOfBounds { action },
+            None => {
+                let mut read = Vec::new();
+                for bound in step.timing.iter().flat_map(|timing| &timing.bounds) {
+                    bound.value.visit_fluents(&mut |fluent| read.push(fluent));
+                }
+                read.sort_unstable();
+                read.dedup();
+                Blocker::DurationOutOfBounds { action, fluents: self.values(&read, belief) }
+            }
         }
     }
 

@@ -2,3 +2,4 @@
 
 pub(super) mod blocker;
 pub(super) mod diagnose;
+mod doubt;

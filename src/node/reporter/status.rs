@@ -50,10 +50,10 @@ pub(super) fn report(status: Status, notice: Option<&str>, view: &NodeView) -> S
         (None, _) => status.reason.clone(),
     };
     StatusReport {
-        state: state(match status.phase {
-            Phase::Ready if view.plan_refused => Phase::Idle,
-            phase => phase,
-        }),
+        state: match status.phase {
+            Phase::Ready if view.plan_refused => Phase::Idle.name(),
+            phase => phase.name(),
+        },
         reason,
         probability: status.probability,
         proven: status.proven,
@@ -93,21 +93,4 @@ pub(super) fn diagnostic(
     ];
     let values = values.map(|(key, value)| (key.to_owned(), value)).into();
     Diagnostic { level, message: format!("{}: {}", status.state, status.reason), values }
-}
-
-fn state(phase: Phase) -> &'static str {
-    match phase {
-        Phase::Idle => "idle",
-        Phase::Ready => "ready",
-        Phase::Dispatching => "dispatching",
-        Phase::Paused => "paused",
-        Phase::Held => "held",
-        Phase::Blocked => "blocked",
-        Phase::Replanning => "replanning",
-        Phase::Finished(Ending::GoalAchieved) => "goal_achieved",
-        Phase::Finished(Ending::ReplanNeeded) => "replan_needed",
-        Phase::Finished(Ending::BudgetSpent) => "budget_spent",
-        Phase::Finished(Ending::Cancelled) => "cancelled",
-        Phase::Finished(Ending::Aborted) => "aborted",
-    }
 }

@@ -172,6 +172,7 @@ impl<'a> Chart<'a> {
             self.bar(f, attempt.fate.name(), (attempt.start, attempt.end.unwrap_or(self.run.end)))?;
         }
         let label = match row.attempts.len() {
+            0 if state == "unused" && self.run.outcome.is_none() => "waiting".to_owned(),
             0 | 1 => state.to_owned(),
             attempts => format!("{state}, try {attempts}"),
         };

@@ -16,6 +16,8 @@ use crate::trace::reader::Event;
 
 /// Each is looked up after every input.
 const MAX_WATCHED: usize = 500;
+/// One decision dispatches no more than a plan has steps.
+const MAX_UNMATCHED: usize = 20_000;
 
 pub(super) struct History {
     pub(super) runs: Vec<Run>,
@@ -25,13 +27,14 @@ pub(super) struct History {
     pub(super) diverged: bool,
 }
 
-struct Reading {
-    history: History,
-    dispatcher: Dispatcher,
+/// A history in the making.
+pub(super) struct Reading {
+    pub(super) history: History,
+    pub(super) dispatcher: Dispatcher,
     domain: Arc<Domain>,
     problem: Arc<Problem>,
     /// The facts that were uncertain, or that an estimate changed during a run.
-    watched: IndexSet<Atom>,
+    pub(super) watched: IndexSet<Atom>,
     /// With ψ, the current plan's facts, since any effect may make one uncertain.
     affected: Option<IndexSet<Atom>>,
     /// The replayed dispatches that have not yet met their record.
@@ -40,23 +43,9 @@ struct Reading {
 
 impl History {
     pub(super) fn read(trace: &mut Trace) -> Result<Self, Error> {
-        let mut reading = Reading {
-            history: Self { runs: Vec::new(), idle: Log::default(), diverged: false },
-            dispatcher: trace.dispatcher()?,
-            domain: trace.domain.clone(),
-            problem: trace.problem.clone(),
-            watched: IndexSet::new(),
-            affected: (!trace.settings.effects.is_empty()).then(IndexSet::new),
-            unmatched: Vec::new(),
-        };
+        let mut reading = Reading::new(trace)?;
         while let Some((time, event)) = trace.next()? {
-            if let Some(run) = reading.history.current() {
-                run.end = run.end.max(time);
-            }
-            match event {
-                Event::Input(input) => reading.input(time, input),
-                Event::Output(output) => reading.output(time, output),
-            }
+            reading.handle(time, event);
         }
         Ok(reading.history)
     }
@@ -80,6 +69,39 @@ impl History {
 }
 
 impl Reading {
+    pub(super) fn new(trace: &Trace) -> Result<Self, Error> {
+        Ok(Self {
+            history: History { runs: Vec::new(), idle: Log::default(), diverged: false },
+            dispatcher: trace.dispatcher()?,
+            domain: trace.domain.clone(),
+            problem: trace.problem.clone(),
+            watched: IndexSet::new(),
+            affected: (!trace.settings.effects.is_empty()).then(IndexSet::new),
+            unmatched: Vec::new(),
+        })
+    }
+
+    pub(super) fn handle(&mut self, time: Time, event: Event) {
+        if let Some(run) = self.history.current() {
+            run.end = run.end.max(time);
+        }
+        match event {
+            Event::Input(input) => self.input(time, input),
+            Event::Output(output) => self.output(time, output),
+        }
+    }
+
+    /// Forgets all runs but the last, and returns how many those were.
+    pub(super) fn forget_earlier_runs(&mut self) -> usize {
+        let earlier = self.history.runs.len().saturating_sub(1);
+        if earlier > 0 {
+            self.history.runs.drain(..earlier);
+            self.watched.retain(|fact| is_uncertain(self.dispatcher.probability(fact)));
+            self.unmatched.drain(..self.unmatched.len().saturating_sub(MAX_UNMATCHED));
+        }
+        earlier
+    }
+
     fn input(&mut self, time: Time, input: Input) {
         let heard: Vec<&Atom> = match &input {
             Input::Estimates(estimates) => estimates.facts.iter().map(|(fact, _)| fact).collect(),

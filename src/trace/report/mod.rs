@@ -2,19 +2,19 @@
 
 mod chart;
 mod history;
+mod live;
+mod parts;
 mod run;
 mod series;
 
 use std::fmt::{self, Display, Formatter};
 
-use chart::Chart;
-use clap::ValueEnum;
 use history::History;
 use html_escape::encode_quoted_attribute as escape;
-use run::{Entry, Fate, Log, Run};
+pub(super) use live::{Growth, Live};
+use parts::{DIVERGED, header, section, table};
 
 use super::Trace;
-use crate::dispatch::Ending;
 use crate::pddl::Error;
 use crate::time::Time;
 
@@ -36,30 +36,17 @@ struct Page<'a> {
 
 impl Display for Page<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (Trace { domain, problem, settings, limber, closed, .. }, history) =
-            (self.trace, &self.history);
-        let (domain, problem, limber) =
-            (escape(&domain.name), escape(&problem.name), escape(limber));
-        writeln!(f, "{HEAD}\n<title>{problem}: limber report</title>")?;
+        let (Trace { problem, closed, .. }, history) = (self.trace, &self.history);
+        writeln!(f, "{HEAD}\n<title>{}: limber report</title>", escape(&problem.name))?;
         writeln!(f, "<style>\n{}</style>", include_str!("style.css"))?;
-        writeln!(
-            f,
-            "<header><h1>{problem}</h1><p>domain {domain} · policy {} · {} model · \
-             recorded by limber {limber}</p></header>",
-            name(&settings.policy),
-            name(&settings.model)
-        )?;
+        header(f, self.trace)?;
         for (applies, remark) in [
             (
                 !closed,
                 "The trace is cut short: its writer is still running, or did not stop cleanly.",
             ),
             (history.runs.is_empty(), "No plan was started."),
-            (
-                history.diverged,
-                "This release decides otherwise than the trace: see <code>limber replay</code>. \
-                 The steps, the decisions and Q are as recorded; the facts’ curves may be off.",
-            ),
+            (history.diverged, DIVERGED),
         ] {
             if applies {
                 writeln!(f, "<p class=notice>{remark}</p>")?;
@@ -67,15 +54,7 @@ impl Display for Page<'_> {
         }
         for (index, run) in history.runs.iter().enumerate() {
             let label = (history.runs.len() > 1).then(|| format!("Run {}: ", index + 1));
-            f.write_str("<section>")?;
-            summary(f, run, &label.unwrap_or_default())?;
-            Chart::new(run, index).fmt(f)?;
-            f.write_str(
-                "<h2>Decisions</h2>\
-                 <label><input type=checkbox> show each dispatch and success</label>",
-            )?;
-            table(f, &run.log, &run.timed, run.start, &format!("r{index}"))?;
-            f.write_str("</section>\n")?;
+            section(f, run, index, &label.unwrap_or_default(), false)?;
         }
         if !history.idle.entries.is_empty() {
             f.write_str("<section><h2>While no plan ran, by the trace’s clock</h2>")?;
@@ -83,69 +62,5 @@ impl Display for Page<'_> {
             f.write_str("</section>\n")?;
         }
         f.write_str("</html>\n")
-    }
-}
-
-fn name(choice: &impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
-}
-
-fn summary(f: &mut Formatter<'_>, run: &Run, label: &str) -> fmt::Result {
-    let (class, verdict) = match run.outcome.as_ref().map(|outcome| outcome.ending) {
-        Some(Ending::GoalAchieved) => ("good", "Goal believed achieved"),
-        Some(Ending::ReplanNeeded) => ("bad", "Replan needed"),
-        Some(Ending::BudgetSpent) => ("bad", "Search budget spent"),
-        Some(Ending::Cancelled) => ("open", "Cancelled"),
-        Some(Ending::Aborted) => ("bad", "Aborted"),
-        None => ("open", "Unfinished"),
-    };
-    let reason = run.outcome.as_ref().map_or("the trace ends first", |outcome| &outcome.reason);
-    writeln!(f, "<h2 class={class}>{label}{verdict} <small>{}</small></h2>", escape(reason))?;
-
-    let first = run.plans.iter().take(1);
-    let planned = first.flat_map(|plan| plan.rows.iter().map(|row| plan.times(row).1)).max();
-    let length = |end: Time| format!("{:.1} s", (end - run.start).seconds());
-    let attempts = || run.rows().flat_map(|row| &row.attempts);
-    f.write_str("<dl>")?;
-    for (term, value) in [
-        ("took", length(run.end)),
-        ("planned", length(planned.unwrap_or(run.start))),
-        ("dispatched", attempts().count().to_string()),
-        ("skipped", run.rows().filter(|row| row.state() == "skipped").count().to_string()),
-        ("failed", attempts().filter(|attempt| attempt.fate == Fate::Failed).count().to_string()),
-        ("replans", run.replans.len().to_string()),
-        ("clock at the start", run.start.to_string()),
-    ] {
-        write!(f, "<div><dt>{term}</dt><dd>{value}</dd></div>")?;
-    }
-    f.write_str("</dl>\n")
-}
-
-/// The log, with the timed literals in their places. Times count from `start`.
-fn table(
-    f: &mut Formatter<'_>,
-    log: &Log,
-    timed: &[(Time, String)],
-    start: Time,
-    anchor: &str,
-) -> fmt::Result {
-    let timed = timed.iter().map(|(time, text)| (*time, "timed", text, 1));
-    let logged =
-        log.entries.iter().map(|Entry { time, kind, text, count }| (*time, *kind, text, *count));
-    let mut rows: Vec<_> = logged.chain(timed).enumerate().collect();
-    rows.sort_by_key(|&(_, (time, ..))| time);
-    f.write_str("<table><thead><tr><th>seconds<th>what<th>why<tbody>\n")?;
-    for (index, (time, kind, text, count)) in rows {
-        let (seconds, text) = ((time - start).seconds(), escape(text));
-        write!(f, "<tr id={anchor}-{index} data-kind={kind}><td>{seconds:.3}<td>{kind}<td>{text}")?;
-        match count {
-            1 => writeln!(f)?,
-            _ => writeln!(f, " <small>({count} times)</small>")?,
-        }
-    }
-    f.write_str("</table>\n")?;
-    match log.left_out {
-        0 => Ok(()),
-        more => writeln!(f, "<p class=more>and {more} more, which the trace holds</p>"),
     }
 }

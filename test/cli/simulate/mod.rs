@@ -6,6 +6,7 @@ mod disturbances;
 mod experiment;
 mod jobs;
 mod policies;
+mod reasons;
 mod replanning;
 mod scenarios;
 

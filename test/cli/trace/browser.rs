@@ -9,9 +9,8 @@ use super::{FOUND_ON, page, record};
 use crate::support::{Scratch, has_tool};
 use crate::texts::Texts;
 
-const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync \
-    --disable-background-networking --disable-component-update --allow-file-access-from-files \
-    --dump-dom";
+pub(super) const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync \
+    --disable-background-networking --disable-component-update";
 
 fn measure(report: &str) -> Value {
     let scratch = Scratch::new();
@@ -19,7 +18,13 @@ fn measure(report: &str) -> Value {
     let probe = scratch.write("probe.html", include_str!("probe.html"));
     let is_root = std::fs::metadata(&probe).unwrap().uid() == 0;
     let output = Command::new("timeout")
-        .args(["200", "chromium", "--host-resolver-rules=MAP * ~NOTFOUND"])
+        .args([
+            "200",
+            "chromium",
+            "--allow-file-access-from-files",
+            "--dump-dom",
+            "--host-resolver-rules=MAP * ~NOTFOUND",
+        ])
         .args(FLAGS.split(' '))
         .args(is_root.then_some("--no-sandbox"))
         .arg(format!("--user-data-dir={}", scratch.path("profile")))

@@ -1,8 +1,9 @@
-//! Recording, `limber replay` and `limber report`.
+//! Recording, `limber replay`, `limber report` and `limber watch`.
 
 mod browser;
 mod replay;
 mod report;
+mod watch;
 
 use std::fs;
 
