@@ -49,6 +49,7 @@ add_dependencies(programs interfaces)
 
 install(PROGRAMS "${programs}/limber" DESTINATION bin)
 install(PROGRAMS "${programs}/limber" "${programs}/dispatcher_node" "${programs}/simulator_node"
+  "${programs}/plansys2_executor"
   DESTINATION lib/limber
 )
 install(DIRECTORY config examples launch DESTINATION share/limber

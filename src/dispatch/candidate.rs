@@ -279,6 +279,20 @@ impl Candidate {
         self.extractor.plan.causes(node, &self.extractor.task).any(is_running)
     }
 
+    /// The first nodes of the steps whose command no performer has taken up yet.
+    pub(super) fn on_offer(&self, executive: &Executive) -> Vec<NodeId> {
+        if !executive.settings().commands_are_offers {
+            return Vec::new();
+        }
+        let plan = &self.extractor.plan;
+        let offered = self.running(executive).filter(|(attempt, _)| {
+            // An action with a performer of its own needs none to be found.
+            attempt.is_unanswered()
+                && !executive.settings().stop_alone.contains(&attempt.command().action.name)
+        });
+        offered.filter_map(|(_, last)| Some(plan.first(plan.node(last).step()?))).collect()
+    }
+
     /// Whether `node` begins a further copy of a step that is running. Copies take turns.
     pub(super) fn repeats_running_step(&self, node: NodeId) -> bool {
         let is_other_copy = |last| last != node && self.source(last) == self.source(node);

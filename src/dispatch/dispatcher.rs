@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::alternatives::MOST_PLANS;
 use super::execution::Execution;
 use super::executive::{Executive, Hold, Scope};
-use super::input::Input;
+use super::input::{Feedback, Input};
 use super::ledger::Attempt;
 use super::output::{Command, Output};
 use super::rules::Rules;
@@ -68,7 +68,9 @@ impl Dispatcher {
             input,
             Input::Tick | Input::Feedback { .. } | Input::Estimates(_) | Input::Detections { .. }
         );
-        if let Some(run) = self.run.as_mut().filter(|_| !is_news_of_the_world) {
+        let is_acceptance = self.executive.settings().commands_are_offers
+            && matches!(input, Input::Feedback { feedback: Feedback::Acknowledged, .. });
+        if let Some(run) = self.run.as_mut().filter(|_| !is_news_of_the_world || is_acceptance) {
             run.forget_decision();
         }
         let result = self.handle_input(input);
@@ -101,7 +103,9 @@ impl Dispatcher {
             Input::Plan { steps } => self.handle_plan(steps)?,
             Input::Alternatives { plans } => self.handle_alternatives(plans)?,
             Input::Start => self.handle_start()?,
+            Input::TakeOver { steps } => self.handle_take_over(steps)?,
             Input::Tick => {
+                executive.forget_claims();
                 executive.supervise();
                 self.handle_reports();
                 self.run.iter_mut().for_each(|run| run.tick(&mut self.executive));
@@ -109,6 +113,7 @@ impl Dispatcher {
             Input::Feedback { id, feedback, cause, false_facts } => {
                 executive.handle_feedback(id, feedback, cause, &false_facts);
             }
+            Input::Postponed { id } => executive.postpone(id),
             Input::Estimates(estimates) => executive.handle_estimates(estimates),
             Input::Detections { stamp, detections } => {
                 executive.handle_detections(detections, stamp)
@@ -204,6 +209,14 @@ impl Dispatcher {
         Ok(())
     }
 
+    fn handle_take_over(&mut self, steps: Vec<PlannedStep>) -> Result<(), Refusal> {
+        let run = self.run.as_mut().filter(|run| run.is_active()).ok_or(Refusal::NoPlan)?;
+        run.hand_over(&steps, &mut self.executive)?;
+        let alternatives = Vec::new();
+        self.plan = Some(LatestPlan { steps, alternatives, is_new: false, precedes_replan: false });
+        Ok(())
+    }
+
     fn handle_alternatives(&mut self, plans: Vec<Vec<PlannedStep>>) -> Result<(), Refusal> {
         let world = self.executive.world();
         let latest = self.plan.as_mut().ok_or(Refusal::NoPlan)?;
@@ -254,10 +267,8 @@ impl Dispatcher {
         self.executive.world().store().probability(fact)
     }
 
-    #[cfg(test)]
     pub(crate) fn value(&self, fluent: &Atom) -> Option<f64> {
-        let store = self.executive.world().store();
-        store.variables().find(|&variable| store.name(variable) == fluent).map(|v| store.get(v))
+        self.executive.world().store().value(fluent)
     }
 
     /// The problem with the objects and the goal that count now.

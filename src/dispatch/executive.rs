@@ -28,6 +28,8 @@ pub(super) struct Executive {
     hold: Option<Hold>,
     /// See `Input::Unavailable`.
     unavailable: BTreeMap<Atom, String>,
+    /// The names of the actions that this tick has dispatched, under `commands_are_offers`.
+    claims: Vec<String>,
     /// Some step has ended at another time than expected.
     has_inexact_durations: bool,
     /// A step of this run has failed.
@@ -71,6 +73,7 @@ impl Executive {
             is_paused: false,
             hold: None,
             unavailable: BTreeMap::new(),
+            claims: Vec::new(),
             has_inexact_durations: false,
             has_failure: false,
             is_goal_achieved: false,
@@ -146,6 +149,20 @@ impl Executive {
 
     pub(super) fn set_unavailable(&mut self, actions: BTreeMap<Atom, String>) {
         self.unavailable = actions;
+    }
+
+    pub(super) fn forget_claims(&mut self) {
+        self.claims.clear();
+    }
+
+    /// Makes the action unavailable if this tick has dispatched one of its name, and returns
+    /// whether it did.
+    pub(super) fn yield_to_claim(&mut self, action: &Atom) -> bool {
+        let is_claimed = self.claims.contains(&action.name);
+        if is_claimed {
+            self.unavailable.insert(action.clone(), String::new());
+        }
+        is_claimed
     }
 
     pub(super) fn set_timer(&mut self, timer: Timer, time: Option<Time>) {
@@ -274,6 +291,9 @@ impl Executive {
     ) -> ActionId {
         let command = self.ledger.dispatch(plan, step, duration, &mut self.world, &mut self.timers);
         let id = command.id;
+        if self.settings().commands_are_offers {
+            self.claims.push(command.action.name.clone());
+        }
         self.send(Output::Dispatch(command));
         id
     }
@@ -284,6 +304,14 @@ impl Executive {
 
     pub(super) fn cancel_all(&mut self) {
         self.ledger.cancel_all(&mut self.world, &mut self.timers);
+    }
+
+    pub(super) fn cancel_unless(&mut self, is_kept: impl Fn(&Atom) -> bool) {
+        self.ledger.cancel_unless(is_kept, &mut self.world, &mut self.timers);
+    }
+
+    pub(super) fn postpone(&mut self, id: ActionId) {
+        self.ledger.postpone(id, self.world.now(), &mut self.timers);
     }
 
     pub(super) fn handle_goal_achieved(&mut self) {

@@ -41,6 +41,11 @@ pub(crate) enum Input {
     },
     /// Runs the latest plan. The problem's timed literals count from the first start.
     Start,
+    /// Replaces the run's plan with this one, whether or not it has an order. A running action goes
+    /// on if the plan begins with it, and the others are cancelled.
+    TakeOver {
+        steps: Vec<PlannedStep>,
+    },
     /// Decides on everything heard so far. Nothing else dispatches.
     Tick,
     Feedback {
@@ -52,6 +57,10 @@ pub(crate) enum Input {
         /// The literals that the performer found false: `(machine_on m0)`, `(not (busy m0))`.
         #[serde(default, skip_serializing_if = "Vec::is_empty")]
         false_facts: Vec<String>,
+    },
+    /// The attempt has waited for a performer until now, so its duration and time-outs count anew.
+    Postponed {
+        id: ActionId,
     },
     Estimates(Estimates),
     /// Readings for the state estimator; `stamp` as in [`Estimates`].

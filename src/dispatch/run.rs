@@ -167,6 +167,32 @@ impl Run {
         Ok(true)
     }
 
+    /// Starts afresh with another plan. See `Input::TakeOver`.
+    pub(super) fn hand_over(
+        &mut self,
+        steps: &[PlannedStep],
+        executive: &mut Executive,
+    ) -> Result<(), Refusal> {
+        executive.world().check(executive.world().problem(), steps)?;
+        let first = steps.iter().map(|step| step.time).min();
+        let begins_with =
+            |action: &Atom| steps.iter().any(|s| Some(s.time) == first && s.action == *action);
+        executive.cancel_unless(begins_with);
+        self.handle_reports(executive);
+        executive.begin_run();
+
+        let (start, ledger) = (executive.now(), executive.ledger());
+        let began = ledger.healthy().next().map_or(ledger.dispatches(), |kept| kept.serial());
+        let offer =
+            Offer { steps, start, first_unknown_attempt: began, left_out: &[], attempts: &[] };
+        let (execution, appraisal) = adoption::fit(&offer, executive)?;
+        let probability = appraisal.map_or(0.0, |appraisal| appraisal.probability);
+        executive.note(None, Reason::TookOver { steps: steps.len(), probability });
+        *self = Self { execution, began, ..Self::new(steps.to_vec(), executive)? };
+        self.start(executive);
+        Ok(())
+    }
+
     /// Judges the planner's answer against the state as it is now.
     pub(super) fn handle_answer(
         &mut self,

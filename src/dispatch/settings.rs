@@ -61,6 +61,14 @@ pub(crate) struct Settings {
     /// stops no other action, and no other cancel stops it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) stop_alone: Vec<String>,
+    /// Whether a command has yet to find its performer. Steps that follow its start then wait for
+    /// the acknowledgement. One with the same action name waits for the next tick, before which the
+    /// driver can say that no performer is left for it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) commands_are_offers: bool,
+    /// Whether a success counts as a failure while the step's `at end` condition is believed false.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) checks_end_conditions: bool,
     /// How long a cancelled action gets to stop, or to report its result.
     pub(crate) cancel_timeout: Time,
     /// How often one run may ask for a new plan. At 0 the caller replans.
@@ -112,6 +120,8 @@ impl Default for Settings {
             undo_cancelled: false,
             cancel_singly: false,
             stop_alone: Vec::new(),
+            commands_are_offers: false,
+            checks_end_conditions: false,
             cancel_timeout: Time::from_micros(2_000_000),
             max_replans: 0,
             replan_while_running: true,

@@ -54,10 +54,20 @@ impl<'a> Starter<'a> {
                     || extractor.plan.causes(node, &extractor.task).any(|c| c == Some(other))
             };
             let gamble = long_shot(together, self.candidate, executive);
+            let offered = self.candidate.on_offer(executive);
+            if together.iter().any(|&node| offered.iter().any(|&other| follows(node, other))) {
+                held.extend(together);
+                continue;
+            }
             if gamble.as_ref().is_some_and(|gamble| !(permit.may_gamble)(&gamble.action))
                 || together.iter().any(|&node| held.iter().any(|&other| follows(node, other)))
             {
                 first_held = first_held.or(gamble);
+                held.extend(together);
+                continue;
+            }
+            let mut actions = together.iter().filter_map(|&node| self.candidate.action(node));
+            if actions.any(|action| executive.yield_to_claim(action)) {
                 held.extend(together);
                 continue;
             }

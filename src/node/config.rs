@@ -17,6 +17,7 @@ const LATENCY: Duration = Duration::from_millis(100);
 const SILENCE: Duration = Duration::from_secs(30);
 
 /// What the loop needs, whichever protocol it speaks.
+#[derive(Clone)]
 pub(super) struct Config {
     pub(super) use_sim_time: bool,
     pub(super) files: Files,
@@ -31,6 +32,7 @@ pub(super) struct Config {
     pub(super) valid_plans: usize,
 }
 
+#[derive(Clone)]
 pub(super) struct Files {
     pub(super) domain: PathBuf,
     pub(super) problem: Option<PathBuf>,
@@ -41,6 +43,7 @@ pub(super) struct Files {
     pub(super) trace: Option<PathBuf>,
 }
 
+#[derive(Clone)]
 pub(super) struct PlannerConfig {
     /// Empty for the default planner.
     pub(super) command: String,
@@ -52,6 +55,14 @@ pub(super) struct PlannerConfig {
 impl Config {
     /// `defaults` are the settings that suit the protocol. `p` collects the faults.
     pub(super) fn read(p: &mut Parameters, defaults: Settings) -> Self {
+        let config = Self::read_without_domain(p, defaults);
+        let has_domain = !config.files.domain.as_os_str().is_empty();
+        p.require(has_domain, "set parameter `domain_path` to the PDDL domain");
+        config
+    }
+
+    /// As [`Self::read`], for a protocol that is told its domain.
+    pub(super) fn read_without_domain(p: &mut Parameters, defaults: Settings) -> Self {
         let files = Files::read(p);
         let dispatch_at_startup = p.flag("dispatch_at_startup", false);
         p.require(
@@ -94,7 +105,6 @@ impl Config {
 impl Files {
     fn read(p: &mut Parameters) -> Self {
         let (domain, problem) = (p.path("domain_path"), p.path("problem_path"));
-        p.require(domain.is_some(), "set parameter `domain_path` to the PDDL domain");
         Self {
             domain: domain.unwrap_or_default(),
             problem,

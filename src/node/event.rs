@@ -8,6 +8,7 @@ use tokio::sync::mpsc;
 use super::messages::{Observation, Report, StateEstimate};
 use super::protocol::{Performers, StateSource};
 use super::reason::Cause;
+use crate::dispatch::Output;
 use crate::pddl::PlannedStep;
 use crate::time::Time;
 
@@ -29,6 +30,9 @@ pub(crate) enum Event<P: Performers, S: StateSource> {
     Observation(Observation),
     /// A request to run the latest plan.
     Dispatch(Box<dyn Caller<P::Message>>),
+    /// A plan together with the request to run it. During a run it takes over if `plans_take_over`
+    /// is set, and is refused otherwise.
+    Execute(Result<Vec<PlannedStep>, Cause>, Box<dyn Caller<P::Message>>),
     /// A request that is answered at once, and what answers it. That must not block.
     Control(Control, Box<dyn FnOnce(ControlReply) + Send>),
     /// Cancels the request or the run of the caller with this [`Caller::id`].
@@ -68,6 +72,14 @@ pub(crate) trait Caller<M>: Send {
 
     /// A performer's message about one of this run's actions.
     fn handle_feedback(&mut self, _message: &M) {}
+
+    /// Every output of the dispatcher, from the `Output::Began` of this caller's plan on.
+    fn handle_output(&mut self, _output: &Output) {}
+
+    /// In place of [`Self::finish`], for a caller with an [`Event::Execute`] that another follows.
+    fn preempt(self: Box<Self>) {
+        self.finish(Verdict { goal_achieved: false, cancelled: true, reason: String::new() });
+    }
 
     fn finish(self: Box<Self>, verdict: Verdict);
 }

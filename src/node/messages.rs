@@ -85,6 +85,11 @@ pub(crate) struct OrderNode {
     pub(crate) time: f64,
 }
 
+/// The decimal that was meant: 14.001, not 14.0010004. `None` for what is no time.
+pub(crate) fn from_float(seconds: f32) -> Option<Time> {
+    Time::from_seconds(seconds.to_string().parse().ok()?).filter(|time| *time >= Time::ZERO)
+}
+
 /// A ROS stamp as a time.
 pub(crate) fn from_stamp(seconds: i64, nanoseconds: i64) -> Time {
     Time::from_micros(seconds * 1_000_000 + nanoseconds / 1_000)

@@ -15,12 +15,15 @@ pub(crate) mod idl;
 pub(crate) mod logging;
 pub(crate) mod messages;
 mod parameters;
+#[cfg(feature = "ros2")]
+pub(crate) mod plansys2;
 mod protocol;
 mod reason;
 mod reporter;
 pub(crate) mod rosplan;
 mod signals;
 mod spool;
+mod writes;
 
 #[cfg(feature = "ros2")]
 pub(crate) use driver::read_problem;

@@ -96,6 +96,18 @@ impl Parameters {
         }
     }
 
+    /// For a protocol whose default is not the loop's.
+    #[cfg(feature = "ros2")]
+    pub(crate) fn give_default(&mut self, name: &str, value: Value) {
+        self.given.entry(name.to_owned()).or_insert((value, None));
+    }
+
+    /// Treats every value as one that other nodes get too.
+    #[cfg(feature = "ros2")]
+    pub(crate) fn share_all(&mut self) {
+        self.shared.extend(self.given.keys().cloned());
+    }
+
     pub(crate) fn flag(&mut self, name: &str, default: bool) -> bool {
         let value = self.take(name, "true or false", |value| {
             match value.to_string().trim().to_lowercase().as_str() {

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use super::reason::{Cause, Shortage};
 use crate::dispatch::{ActionId, Dispatcher, Input, Output};
-use crate::pddl::{Atom, Problem};
+use crate::pddl::{Atom, PlannedStep, Problem};
 use crate::time::Time;
 
 /// Whoever performs the actions.
@@ -72,6 +72,9 @@ pub(crate) trait StateSource {
 
     /// A plan or a request for a run has come. [`Self::readiness`] now waits for a newer state.
     fn handle_request(&mut self);
+
+    /// The plan that has come, for a source whose goal depends on it.
+    fn handle_plan(&mut self, _steps: &[PlannedStep]) {}
 
     /// An input that the dispatcher accepted from elsewhere. Its outputs follow.
     fn handle_input(&mut self, input: &Input);

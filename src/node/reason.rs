@@ -15,6 +15,12 @@ use crate::time::Time;
 /// A reason of a protocol's or of the dispatcher's, which the loop only passes on.
 pub(crate) type Cause = Arc<dyn std::error::Error + Send + Sync>;
 
+/// A performer's words as one short line. They are repeated in every status of their run.
+pub(super) fn one_line(text: &str) -> String {
+    const MOST_CHARACTERS: usize = 200;
+    text.chars().take(MOST_CHARACTERS).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
 /// Why a node cannot start.
 #[derive(Debug, Error)]
 pub(crate) enum StartError {

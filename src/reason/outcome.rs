@@ -28,6 +28,8 @@ pub(crate) enum FailureCause {
     Overran(Time),
     #[error("its `over all` condition is lost: {0}")]
     ConditionLost(Shortfall),
+    #[error("its `at end` condition does not hold: {0}")]
+    EndConditionFalse(Shortfall),
 }
 
 impl FailureCause {

@@ -6,6 +6,7 @@ mod convert;
 mod dispatcher;
 mod dynamic;
 mod error;
+mod executor;
 mod panel;
 mod parameter_file;
 mod parameter_services;
@@ -20,6 +21,11 @@ use crate::node::exit_code;
 /// The `dispatcher_node` program.
 pub fn dispatcher_node() -> ExitCode {
     exit_code(dispatcher::run())
+}
+
+/// The `plansys2_executor` program.
+pub fn plansys2_executor() -> ExitCode {
+    exit_code(executor::run())
 }
 
 /// The `simulator_node` program.

@@ -188,7 +188,7 @@ impl Simulator {
             self.world.planned(self.now);
         }
         let action = conventions::action(command, &self.domain);
-        let expected = conventions::time(command.duration).unwrap_or_default();
+        let expected = crate::node::messages::from_float(command.duration).unwrap_or_default();
         self.world.start(self.now, command.action_id, &action, expected);
     }
 

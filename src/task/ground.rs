@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 use super::expansion::{Expansion, MAX_EACH, MAX_TOTAL};
 use super::instantiate::Instantiator;
 use super::{
-    Assignment, Change, DurationBound, Expr, FactId, FluentId, Happening, Literal, State, Step,
-    StepId, Task, TimedLiteral, Timing, durations,
+    Assignment, Change, Condition, DurationBound, Expr, FactId, FluentId, Happening, Literal,
+    State, Step, StepId, Task, TimedLiteral, Timing, durations,
 };
-use crate::pddl::{Action, Atom, Domain, Error, Plan, PlannedStep, Problem, TimedChange};
+use crate::pddl::{Action, Atom, Domain, Error, Plan, PlannedStep, Problem, TimedChange, lifted};
 use crate::time::Time;
 
 /// Why a plan does not ground.
@@ -66,6 +66,16 @@ impl Task {
         }
         durations::fill_in(&mut task, steps);
         Ok(task)
+    }
+
+    /// A part of the problem's goal, in this task's facts and fluents.
+    pub(crate) fn ground_condition(
+        &mut self,
+        domain: &Domain,
+        problem: &Problem,
+        part: &lifted::Formula,
+    ) -> Result<Condition, Error> {
+        Instantiator::new(domain, problem, self, None).condition(part)
     }
 
     fn without_steps(domain: &Domain, problem: &Problem) -> Result<Self, Error> {

@@ -164,6 +164,10 @@ impl Store {
         self.facts.get(fact).map_or(0.0, |entry| entry.value)
     }
 
+    pub(crate) fn value(&self, fluent: &Atom) -> Option<f64> {
+        self.fluents.get(fluent).map(|entry| entry.value)
+    }
+
     /// A fact's probability, or a fluent's value: NaN where it is undefined.
     pub(crate) fn get(&self, variable: Variable) -> f64 {
         self.entry(variable).value

@@ -9,7 +9,9 @@ use crate::belief::{Belief, Effect, Projection, Shift, Store, Variable};
 use crate::dispatch::ground_plan::GroundPlan;
 use crate::dispatch::output::Command;
 use crate::dispatch::settings::Settings;
+use crate::extract::Shortfall;
 use crate::reason::FailureCause;
+use crate::task::Condition;
 use crate::time::Time;
 
 /// An action that ignores its cancel is expected to end within this many times its duration.
@@ -67,6 +69,14 @@ impl Attempt {
     ) -> impl Iterator<Item = (Variable, bool)> {
         let invariant = &self.plan.extractor().invariants[self.command.step.index()];
         invariant.literals.iter().map(|l| (self.plan.projection().fact(l.fact), l.positive))
+    }
+
+    pub(in crate::dispatch) fn is_unanswered(&self) -> bool {
+        self.state == State::Sent
+    }
+
+    pub(super) fn postpone(&mut self, now: Time) {
+        self.dispatched = now;
     }
 
     /// When it is expected to end.
@@ -185,18 +195,33 @@ impl Attempt {
     /// Why its `over all` condition is lost, if it is. Its own end effects are no loss, however
     /// early they are seen. `belief` is that of its plan.
     pub(super) fn lost_condition(&self, belief: &Belief, store: &Store) -> Option<FailureCause> {
+        let invariant = &self.plan.extractor().invariants[self.command.step.index()];
+        self.shortfall(invariant, belief, store).map(FailureCause::ConditionLost)
+    }
+
+    /// As [`Self::lost_condition`], for its `at end` condition.
+    pub(super) fn false_end_condition(&self, store: &Store) -> Option<FailureCause> {
+        let timing = self.plan.extractor().task.steps[self.command.step.index()].timing.as_ref()?;
+        let shortfall = self.shortfall(&timing.end.condition, &self.plan.belief(store), store);
+        shortfall.map(FailureCause::EndConditionFalse)
+    }
+
+    fn shortfall(
+        &self,
+        condition: &Condition,
+        belief: &Belief,
+        store: &Store,
+    ) -> Option<Shortfall> {
         let extractor = self.plan.extractor();
-        let invariant = &extractor.invariants[self.command.step.index()];
         let duration = self.command.duration.seconds();
         let holds =
-            |belief: &Belief| belief.condition(invariant, duration) > extractor.options.threshold;
+            |belief: &Belief| belief.condition(condition, duration) > extractor.options.threshold;
         if holds(belief) {
             return None;
         }
         let mut excused = belief.clone();
         self.hide(Seen::AtLeastInPart, store, self.plan.projection(), &mut excused);
-        let weakest = || extractor.weakest(&excused, invariant, duration);
-        (!holds(&excused)).then(|| FailureCause::ConditionLost(weakest()))
+        (!holds(&excused)).then(|| extractor.weakest(&excused, condition, duration))
     }
 
     /// An order applies the end effects at the end, so it must not start from a belief that has

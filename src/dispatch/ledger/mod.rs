@@ -235,6 +235,7 @@ impl Ledger {
         if !self.attempts.contains_key(&id) {
             return if self.ids.avoid(id) { Err(ForeignId) } else { Ok(()) };
         }
+        let feedback = self.check_end(id, feedback, world, timers);
         let event = match feedback {
             Feedback::Acknowledged => Event::Acknowledged,
             Feedback::Succeeded => Event::Succeeded,
@@ -273,6 +274,28 @@ impl Ledger {
         Ok(())
     }
 
+    /// Under `checks_end_conditions`, a success with a false `at end` condition is a failure. The
+    /// action has run, so its start effects stand, as after a cancel.
+    fn check_end(
+        &mut self,
+        id: ActionId,
+        feedback: Feedback,
+        world: &mut WorldModel,
+        timers: &mut Timers,
+    ) -> Feedback {
+        let attempt = &self.attempts[&id];
+        if self.rules.settings().checks_end_conditions
+            && feedback == Feedback::Succeeded
+            && attempt.state().is_healthy()
+            && let Some(cause) = attempt.false_end_condition(world.store())
+        {
+            self.handle(id, Event::ConditionLost, Some(cause), world, timers);
+            self.handle(id, Event::CancelSent, None, world, timers);
+            return Feedback::Failed;
+        }
+        feedback
+    }
+
     /// Acts on time-outs and lost conditions, and cancels what it has given up on.
     pub(super) fn supervise(&mut self, world: &mut WorldModel, timers: &mut Timers) {
         // A cancel changes the belief, which can take away another step's condition.
@@ -288,11 +311,30 @@ impl Ledger {
         }
     }
 
+    /// Only an attempt that no performer has answered can be postponed.
+    pub(super) fn postpone(&mut self, id: ActionId, now: Time, timers: &mut Timers) {
+        if let Some(attempt) = self.attempts.get_mut(&id).filter(|a| a.is_unanswered()) {
+            attempt.postpone(now);
+            timers.set(Timer::Attempt(id), attempt.timeout(self.rules.settings(), now));
+        }
+    }
+
     pub(super) fn cancel_all(&mut self, world: &mut WorldModel, timers: &mut Timers) {
+        self.cancel_unless(|_| false, world, timers);
+    }
+
+    pub(super) fn cancel_unless(
+        &mut self,
+        is_kept: impl Fn(&Atom) -> bool,
+        world: &mut WorldModel,
+        timers: &mut Timers,
+    ) {
         self.cancel_abandoned(false, world, timers);
         // The last first, so that their start effects are undone in the right order.
         for id in self.ids_of(State::is_healthy).into_iter().rev() {
-            self.handle(id, Event::CancelSent, None, world, timers);
+            if !is_kept(&self.attempts[&id].command().action) {
+                self.handle(id, Event::CancelSent, None, world, timers);
+            }
         }
     }
 

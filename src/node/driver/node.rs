@@ -13,7 +13,7 @@ use super::timer::{Timer, TimerTable};
 use super::watchdog::{ClockChange, Watchdog};
 use crate::dispatch::{Ending, Estimates, Input, Outcome, Output};
 use crate::node::config::Config;
-use crate::node::event::{Control, ControlReply, Event, Verdict};
+use crate::node::event::{Caller, Control, ControlReply, Event, Verdict};
 use crate::node::protocol::{Freshness, Performers, Readiness, StateSource};
 use crate::node::reason::{
     CancelledEarly, Cause, Confirmation, GoalFromSource, Notice, Rejection, ReplanFailure, Warning,
@@ -96,6 +96,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
                 self.switchboard.handle_request();
                 self.requests.enqueue(Some(caller));
             }
+            Event::Execute(steps, caller) => self.handle_execute(steps, caller),
             Event::Control(control, reply) => reply(self.handle_control(control)),
             Event::CancelGoal(id) if self.requests.can_cancel(&id) => self.cancel(),
             Event::CancelGoal(_) => {}
@@ -188,6 +189,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
                 News::Warning(warning) => self.reporter.handle_warning(&warning),
                 News::Output(output) => {
                     self.reporter.handle_output(&output);
+                    self.requests.handle_output(&output);
                     match output {
                         Output::Replan(request) => self.replanner.start(request),
                         Output::Finished(outcome) => self.finish_run(outcome),
@@ -225,13 +227,53 @@ impl<P: Performers, S: StateSource> Node<P, S> {
     }
 
     fn handle_plan(&mut self, steps: Vec<PlannedStep>, origin: Origin) {
+        self.switchboard.handle_plan(&steps);
         self.requests.handle_plan(steps, origin);
         self.reporter.withdraw_notice();
         self.switchboard.handle_request();
         self.load_plan();
         if self.requests.is_plan_unread() {
-            info!("received a plan, which waits for a read of the knowledge base");
+            let source = self.switchboard.source().map(S::name).unwrap_or_default();
+            info!("received a plan, which waits for a read of {source}");
         }
+    }
+
+    fn handle_execute(
+        &mut self,
+        steps: Result<Vec<PlannedStep>, Cause>,
+        caller: Box<dyn Caller<P::Message>>,
+    ) {
+        if !self.requests.make_way() {
+            return self.reject(Some(caller), Rejection::Busy);
+        }
+        self.requests.enqueue(Some(caller));
+        match steps {
+            Ok(steps) => self.handle_plan(steps, Origin::Caller),
+            Err(cause) => self.refuse_callers_plan(cause),
+        }
+    }
+
+    /// A run that the plan was to take over has lost its caller, and so it ends.
+    fn refuse_callers_plan(&mut self, cause: Cause) {
+        let requester = self.requests.withdraw().flatten();
+        self.requests.handle_refused_plan(Arc::clone(&cause));
+        if self.requests.is_running() {
+            self.handle_input(Input::Abort {
+                reason: Notice::PlanRefused(cause.clone()).to_string(),
+            });
+        }
+        self.reject(requester, Rejection::Refused(cause));
+    }
+
+    fn load_callers_plan(&mut self, steps: Vec<PlannedStep>) {
+        let takes_over = self.requests.is_running();
+        let input = if takes_over { Input::TakeOver { steps } } else { Input::Plan { steps } };
+        match self.switchboard.try_input(input) {
+            Ok(()) if takes_over => self.requests.grant(),
+            Ok(()) => {}
+            Err(cause) => self.refuse_callers_plan(cause),
+        }
+        self.handle_news();
     }
 
     fn load_plan(&mut self) {
@@ -240,6 +282,9 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         }
         let Some((steps, origin)) = self.requests.poll_plan() else { return };
         self.reporter.handle_new_plan();
+        if origin == Origin::Caller {
+            return self.load_callers_plan(steps);
+        }
         if let Err(cause) = self.try_input(Input::Plan { steps: steps.clone() }) {
             self.requests.handle_misfit(steps, Arc::clone(&cause));
             return self.announce(&Notice::PlanRefused(cause));
@@ -283,10 +328,12 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         self.requests.grant();
         self.watchdog.handle_start();
         self.reporter.withdraw_notice();
+        // Only now, so that the caller hears its plan begin.
+        self.handle_news();
     }
 
     fn start_run(&mut self) -> Result<(), Rejection> {
-        let result = self.try_input(Input::Start);
+        let result = self.switchboard.try_input(Input::Start);
         result.map_err(Rejection::Refused).inspect_err(|_| self.requests.handle_refused_start())
     }
 

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
+use crate::dispatch::Output;
 use crate::node::config::Config;
 use crate::node::event::Caller;
 use crate::node::protocol::Readiness;
@@ -23,6 +24,8 @@ pub(super) type Requester<M> = Option<Box<dyn Caller<M>>>;
 pub(super) enum Origin {
     File,
     Topic,
+    /// With the request that waits.
+    Caller,
     /// A topic, on which it may have been published before this node started.
     Latched,
     /// It was refused, and the problem has changed since.
@@ -74,6 +77,7 @@ pub(super) enum Admission {
 pub(super) struct Requests<M> {
     dispatch_on_arrival: bool,
     dispatch_at_startup: bool,
+    plans_take_over: bool,
     wait_timeout: Duration,
     plan: PlanSlot,
     waiting: Option<Waiting<M>>,
@@ -86,6 +90,7 @@ impl<M> Requests<M> {
         Self {
             dispatch_on_arrival: config.dispatch_on_arrival,
             dispatch_at_startup: config.dispatch_at_startup,
+            plans_take_over: config.settings.plans_take_over,
             wait_timeout: config.wait_timeout,
             plan: PlanSlot::Empty,
             waiting: None,
@@ -103,7 +108,7 @@ impl<M> Requests<M> {
         let starts_unasked = match origin {
             Origin::File => self.dispatch_at_startup,
             Origin::Topic => self.dispatch_on_arrival,
-            Origin::Latched | Origin::Refused => false,
+            Origin::Caller | Origin::Latched | Origin::Refused => false,
         };
         if starts_unasked && self.waiting.is_none() {
             self.enqueue(None);
@@ -163,6 +168,17 @@ impl<M> Requests<M> {
         self.granted.is_some() || self.waiting.as_ref().is_some_and(|w| w.requester.is_some())
     }
 
+    /// Sends earlier callers away for a new one with its own plan, and returns whether it may. A
+    /// run goes on without its caller until that plan takes over.
+    pub(super) fn make_way(&mut self) -> bool {
+        if self.plans_take_over {
+            let waiting = self.withdraw().flatten();
+            let granted = self.granted.as_mut().and_then(Option::take);
+            granted.into_iter().chain(waiting).for_each(|caller| caller.preempt());
+        }
+        self.plans_take_over || !self.is_busy()
+    }
+
     pub(super) fn enqueue(&mut self, requester: Requester<M>) {
         self.waiting = Some(Waiting { requester, since: Instant::now(), logged: None });
     }
@@ -187,8 +203,11 @@ impl<M> Requests<M> {
         self.granted = self.withdraw();
     }
 
-    /// Takes the waiting request away.
+    /// Takes the waiting request away, and with it a plan that was its own.
     pub(super) fn withdraw(&mut self) -> Option<Requester<M>> {
+        if matches!(self.plan, PlanSlot::Unread(_, Origin::Caller)) {
+            self.plan = PlanSlot::Empty;
+        }
         self.waiting.take().map(|waiting| waiting.requester)
     }
 
@@ -200,6 +219,12 @@ impl<M> Requests<M> {
     pub(super) fn handle_feedback(&mut self, message: &M) {
         if let Some(Some(caller)) = &mut self.granted {
             caller.handle_feedback(message);
+        }
+    }
+
+    pub(super) fn handle_output(&mut self, output: &Output) {
+        if let Some(Some(caller)) = &mut self.granted {
+            caller.handle_output(output);
         }
     }
 

@@ -90,6 +90,12 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
         }
     }
 
+    pub(super) fn handle_plan(&mut self, steps: &[PlannedStep]) {
+        if let Some(source) = &mut self.source {
+            source.handle_plan(steps);
+        }
+    }
+
     pub(super) fn handle_estimate(&mut self, estimate: StateEstimate) {
         if estimate.facts.is_empty() && estimate.fluents.is_empty() {
             self.awaits_estimator = false;
@@ -193,7 +199,7 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
             steps.iter().try_for_each(|step| self.performers.check(&step.action))
         };
         match &input {
-            Input::Plan { steps } => check(steps)?,
+            Input::Plan { steps } | Input::TakeOver { steps } => check(steps)?,
             Input::Alternatives { plans } => plans.iter().try_for_each(|steps| check(steps))?,
             Input::Replanned { plan: Ok(steps) } => {
                 if let Err(cause) = check(steps) {

@@ -3,6 +3,8 @@
 use super::messages::{ActionDispatch, ActionFeedback, PlanMessage};
 use super::reason::{PlanFault, UnknownStatus};
 use crate::dispatch::{Command, Feedback, Input, Output};
+use crate::node::messages::from_float;
+use crate::node::reason::one_line;
 use crate::pddl::{Atom, Domain, Plan, PlannedStep, Problem, Source};
 use crate::time::Time;
 
@@ -20,9 +22,6 @@ const FAILED: i32 = 10;
 
 /// The key in a failure's `information` for a condition that the performer found false.
 const FALSE_FACT: &str = "false_fact";
-
-/// In characters. A cause is repeated in every status of its run.
-const LONGEST_CAUSE: usize = 200;
 
 /// Gives names the letter case that they were declared in.
 pub(super) struct Spelling<'a>(pub(super) &'a Domain, pub(super) &'a Problem);
@@ -80,8 +79,7 @@ fn false_facts(message: &ActionFeedback) -> Vec<String> {
 /// The feedback's `information`, as one short line.
 fn cause(message: &ActionFeedback) -> String {
     let pairs = message.information.iter().map(|(key, value)| format!("{key}: {value}"));
-    let text = pairs.collect::<Vec<_>>().join(", ");
-    text.chars().take(LONGEST_CAUSE).map(|c| if c.is_control() { ' ' } else { c }).collect()
+    one_line(&pairs.collect::<Vec<_>>().join(", "))
 }
 
 #[cfg(feature = "ros2")]
@@ -129,11 +127,6 @@ pub(crate) fn action(message: &ActionDispatch, domain: &Domain) -> Atom {
     Atom::new(message.name.trim(), values.iter().map(|value| value.trim()))
 }
 
-/// The decimal that was meant: 14.001, not 14.0010004.
-pub(crate) fn time(seconds: f32) -> Option<Time> {
-    Time::from_seconds(seconds.to_string().parse().ok()?).filter(|time| *time >= Time::ZERO)
-}
-
 fn step(
     number: usize,
     message: &ActionDispatch,
@@ -141,7 +134,7 @@ fn step(
 ) -> Result<PlannedStep, PlanFault> {
     let action = action(message, domain);
     let time_of = |field, seconds: f32| {
-        time(seconds).ok_or_else(|| PlanFault::BadTime {
+        from_float(seconds).ok_or_else(|| PlanFault::BadTime {
             step: number,
             field,
             action: action.clone(),

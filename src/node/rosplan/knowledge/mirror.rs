@@ -10,8 +10,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
 use super::snapshot::Snapshot;
-use super::writes::Writes;
 use crate::dispatch::{ActionId, Estimates};
+use crate::node::writes::Writes;
 use crate::pddl::Atom;
 
 /// Most cancelled steps never give a result, so only this many are remembered.

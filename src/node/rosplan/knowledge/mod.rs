@@ -17,7 +17,6 @@ mod source;
 #[cfg(test)]
 mod tests;
 mod timing;
-mod writes;
 
 pub(crate) use item::{Answer, Call, Item, KnowledgeMessage, Query, Token};
 pub(super) use source::Knowledge;

@@ -10,12 +10,12 @@ use super::mirror::{Belief, Mirror};
 use super::model::Model;
 use super::reader::{Reader, Reading};
 use super::timing::Timing;
-use super::writes::Writes;
 use crate::belief::parse_literal;
 use crate::dispatch::{ActionId, Dispatcher, Estimates, Feedback, Input, Output};
 use crate::node::protocol::{Freshness, Readiness, StateSource};
 use crate::node::reason::Cause;
 use crate::node::rosplan::reason::{KnowledgeError, KnowledgeFault, PddlFault};
+use crate::node::writes::Writes;
 use crate::pddl::{Atom, Domain, Problem};
 use crate::time::Time;
 
@@ -110,7 +110,7 @@ impl Knowledge {
                 Ok(writes) => {
                     self.mirror.handle_dispatch(command.id, writes, self.reader.next_serial());
                 }
-                Err(fault) => self.handle_refusal(Arc::new(fault)),
+                Err(fault) => self.handle_refusal(Arc::new(PddlFault::from(fault))),
             }
         }
         // Results have come as inputs, so these were cancelled.

@@ -71,6 +71,8 @@ pub(super) fn draw(mission: &Mission, random: &mut Random) -> Settings {
         cancel_timeout: c.choose(node.cancel_timeout, &[seconds(0.5), seconds(6.0)]),
         max_attempts: c.choose(node.max_attempts, &[1, 2, 5]),
         stop_alone: Vec::new(),
+        commands_are_offers: false,
+        checks_end_conditions: false,
         never_skip: c.choose(node.never_skip, &skip),
         never_repeat: c.choose(node.never_repeat, &repeat),
         silence_timeout: c.choose(node.silence_timeout, &[None, Some(seconds(1.0))]),

@@ -1,8 +1,7 @@
 //! What a dispatched step may write.
 
 use crate::dispatch::Command;
-use crate::node::rosplan::reason::PddlFault;
-use crate::pddl::{Atom, Domain, PlannedStep, Problem};
+use crate::pddl::{Atom, Domain, Error, PlannedStep, Problem};
 use crate::task::{Change, Effect, Task};
 use crate::time::Time;
 
@@ -17,11 +16,7 @@ pub(super) struct Writes {
 }
 
 impl Writes {
-    pub(super) fn of(
-        command: &Command,
-        domain: &Domain,
-        problem: &Problem,
-    ) -> Result<Self, PddlFault> {
+    pub(super) fn of(command: &Command, domain: &Domain, problem: &Problem) -> Result<Self, Error> {
         let action = command.action.clone();
         let planned = PlannedStep { time: Time::ZERO, action, duration: Some(command.duration) };
         let task = Task::ground(domain, problem, &[planned]).map_err(|failure| failure.error)?;

@@ -1,0 +1,103 @@
+//! Whether a plan is for the problem expert's goal.
+//!
+//! The stock executor never looks at the goal, so clients leave an old one in place, run a part of
+//! a plan, or add steps of their own. To skip what such a goal does not need would drop their work.
+
+use std::collections::BTreeSet;
+
+use crate::node::plansys2::reason::OtherPurpose;
+use crate::pddl::lifted::Formula;
+use crate::pddl::{Domain, PlannedStep, Problem};
+use crate::plan::{Footprint, Node, planned_time};
+use crate::task::{Condition, Literal, State, StepId, Task, validate};
+
+pub(super) struct Purpose {
+    /// `Ok` where the plan is for the goal.
+    pub(super) verdict: Result<(), OtherPurpose>,
+    /// The positions of the goal's conjuncts, in the order in which the plan first makes them hold.
+    pub(super) sub_goals: Vec<usize>,
+}
+
+/// `None` where the plan or the goal does not ground. Conditions are left aside, because the world
+/// may have moved on since the plan was made.
+pub(super) fn judge(domain: &Domain, problem: &Problem, steps: &[PlannedStep]) -> Option<Purpose> {
+    let mut task = Task::ground(domain, problem, steps).ok()?;
+    let parts = match &problem.goal {
+        Formula::And(parts) => &parts[..],
+        whole => std::slice::from_ref(whole),
+    };
+    let conjuncts = parts.iter().map(|part| task.ground_condition(domain, problem, part).ok());
+    let conjuncts: Vec<Condition> = conjuncts.collect::<Option<_>>()?;
+    let nodes = in_planned_order(&task);
+
+    let (mut state, mut sub_goals) = (task.initial.clone(), Vec::new());
+    let mut open: Vec<usize> = (0..conjuncts.len()).collect();
+    let mut note_reached = |state: &State| {
+        sub_goals.extend(open.extract_if(.., |part| state.holds(&conjuncts[*part], 0.0)));
+    };
+    note_reached(&state);
+    for node in &nodes {
+        let timing = &task.steps[node.number()].timing;
+        let duration = timing.as_ref().map_or(0.0, |timing| timing.duration.seconds());
+        state.apply(&node.happening(&task)?.effects, duration);
+        note_reached(&state);
+    }
+
+    let verdict = if task.goal == Condition::default() {
+        Err(OtherPurpose::NoGoal)
+    } else if !state.holds(&task.goal, 0.0) {
+        Err(OtherPurpose::FallsShort)
+    } else if task.initial.holds(&task.goal, 0.0) && validate(&task).is_ok() {
+        Err(OtherPurpose::GoalHolds)
+    } else {
+        let action = |step: StepId| task.steps[step.index()].action.clone();
+        unrelated_step(&task, &nodes).map(action).map(OtherPurpose::Unrelated).map_or(Ok(()), Err)
+    };
+    Some(Purpose { verdict, sub_goals })
+}
+
+/// At equal times the plan's own order counts.
+fn in_planned_order(task: &Task) -> Vec<Node> {
+    let mut nodes = Vec::new();
+    for (index, step) in task.steps.iter().enumerate() {
+        nodes.push(Node::first_of(StepId::new(index), task));
+        nodes.extend(step.timing.as_ref().map(|_| Node::End(StepId::new(index))));
+    }
+    nodes.sort_by_key(|&node| planned_time(node, task));
+    nodes
+}
+
+/// A step that writes nothing which the goal needs, or which a later step reads that leads there.
+/// To give back what it took at its own start is no contribution.
+fn unrelated_step(task: &Task, nodes: &[Node]) -> Option<StepId> {
+    let footprints: Vec<_> = nodes.iter().map(|&node| Footprint::of_node(node, task)).collect();
+    let goal = Footprint::of_condition(&task.goal);
+    let mut related = BTreeSet::new();
+    // A step may turn out to be related only at its start, after its end was passed over.
+    loop {
+        let known = related.len();
+        let mut literals = BTreeSet::from_iter(&goal.reads);
+        let mut fluents = BTreeSet::from_iter(goal.fluents_read.iter().copied());
+        for (node, footprint) in nodes.iter().zip(&footprints).rev() {
+            let step = StepId::new(node.number());
+            let start = Footprint::of_node(Node::first_of(step, task), task);
+            let is_lock = |literal: &Literal| {
+                matches!(node, Node::End(_))
+                    && start.needs.contains(literal)
+                    && start.writes.contains(&literal.negated())
+            };
+            if footprint.writes.iter().any(|own| literals.contains(own) && !is_lock(own))
+                || footprint.fluents_written().any(|own| fluents.contains(&own))
+            {
+                related.insert(step);
+            }
+            if related.contains(&step) {
+                literals.extend(&footprint.reads);
+                fluents.extend(&footprint.fluents_read);
+            }
+        }
+        if related.len() == known {
+            return (0..task.steps.len()).map(StepId::new).find(|step| !related.contains(step));
+        }
+    }
+}
