@@ -9,6 +9,7 @@
     problem_path: "" # the first state and the goal; required without knowledge_base
     plan_path: "" # a plan to load at start-up
     also_plan_paths: [] # other plans for the same problem, to switch to when one is better
+    bindings_path: "" # ROS 2 actions, services and topics that stand for actions, facts and fluents
     belief_path: "" # first probabilities and values, and the chances that effects take place
     sensor_model_path: "" # error rates for ~/observations; see examples/trial/sensors.yaml
     trace_path: "" # a file or folder to record in; an earlier trace is never overwritten

@@ -10,6 +10,7 @@ PARAMETERS = {
     "domain_path": "The PDDL domain",
     "problem_path": "The PDDL problem; not needed with a knowledge base",
     "plan_path": "A plan to load at start-up",
+    "bindings_path": "ROS 2 actions, services and topics for actions, facts and fluents",
     "knowledge_base": "The name of a ROSPlan knowledge base to take the state from",
     "plan_topic": "Where EsterelPlan messages come from",
     "planner_topic": "Where raw planner output comes from",

@@ -58,7 +58,8 @@ pub(crate) struct Settings {
     /// Whether performers can stop one action while others go on. ROSPlan's cannot.
     pub(crate) cancel_singly: bool,
     /// The names of the actions that have a performer of their own, in lower case. A cancel of one
-    /// stops no other action, and no other cancel stops it.
+    /// stops no other action, and no other cancel stops it. Its performer reports its end even
+    /// after a cancel, so until then it may be running.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) stop_alone: Vec<String>,
     /// Whether a command has yet to find its performer. Steps that follow its start then wait for

@@ -4,6 +4,8 @@
 //! folder, such as `rosplan`, which implements them without any ROS library. A transport carries
 //! their messages: it sends the loop events, and publishes each `Transmit`.
 
+#[cfg(feature = "ros2")]
+pub(crate) mod bindings;
 pub(crate) mod clock;
 mod config;
 mod driver;
@@ -26,15 +28,17 @@ mod spool;
 mod writes;
 
 #[cfg(feature = "ros2")]
-pub(crate) use driver::read_problem;
-#[cfg(feature = "ros2")]
-pub(crate) use event::Event;
+pub(crate) use driver::{Driver, Parts, read_problem};
 pub(crate) use event::{Caller, Control, ControlReply, Verdict};
+#[cfg(feature = "ros2")]
+pub(crate) use event::{Event, Transmit};
 pub(crate) use exit::exit_code;
 pub(crate) use messages::Report;
 pub(crate) use parameters::{Parameters, Value};
 #[cfg(feature = "ros2")]
 pub(crate) use protocol::{Performers, StateSource};
+#[cfg(feature = "ros2")]
+pub(crate) use reason::Cause;
 pub(crate) use reason::StartError;
 #[cfg(feature = "ros2")]
 pub(crate) use signals::Signals;

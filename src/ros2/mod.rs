@@ -1,6 +1,7 @@
 //! The ROS 2 nodes, on r2r.
 
 mod arguments;
+mod bindings;
 mod clock;
 mod convert;
 mod dispatcher;
@@ -11,7 +12,6 @@ mod panel;
 mod parameter_file;
 mod parameter_services;
 mod simulator;
-#[allow(dead_code)]
 mod spinner;
 
 use std::process::ExitCode;

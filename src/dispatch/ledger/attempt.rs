@@ -176,6 +176,9 @@ impl Attempt {
             State::Sent => overrun.into_iter().chain(settings.silence_timeout).min().map(after_due),
             State::Running => overrun.map(after_due),
             State::Cancelling(_) => Some(now + settings.cancel_timeout),
+            State::Unknown if settings.stop_alone.contains(&self.command.action.name) => {
+                overrun.map(after_due)
+            }
             State::Unknown if settings.cancel_singly => Some(now),
             State::Unknown => {
                 let longest = self.command.duration.scaled(LONGEST_IF_IGNORED);

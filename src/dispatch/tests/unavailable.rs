@@ -51,3 +51,15 @@ fn an_action_that_stops_alone_does_not_put_off_another_cancel() {
     rig.until(1.0).believe(&[("(r)", 0.0)]);
     assert_eq!(rig.cancels(), "1@1");
 }
+
+#[test]
+fn an_action_that_stops_alone_is_not_sent_again_before_it_reports_its_end() {
+    let case = small(&[("dose", 10, "(over all (p))", "(at end (g))")], "(p)", "0: (dose) [10]");
+    let stop_alone = vec!["dose".to_owned()];
+    let settings = Settings { stop_alone, cancel_singly: true, ..under(Policy::Repair) };
+    let mut rig = Rig::started(&case, settings);
+    rig.until(3.0).believe(&[("(p)", 0.0)]);
+    rig.until(3.2).believe(&[("(p)", 1.0)]);
+    rig.until(60.0).send(Input::feedback(0, Feedback::Failed));
+    assert_eq!(rig.starts(), "0@0 0@60");
+}

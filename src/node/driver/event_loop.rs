@@ -20,6 +20,14 @@ use crate::pddl::Domain;
 /// The time that the last messages get to leave, at shutdown.
 const DELIVERY: Duration = Duration::from_millis(300);
 
+/// What a protocol gives to [`Driver::new`].
+pub(crate) struct Parts<P, S> {
+    pub(in crate::node) config: Config,
+    pub(crate) domain: Arc<Domain>,
+    pub(in crate::node) performers: P,
+    pub(in crate::node) source: Option<S>,
+}
+
 /// A dispatcher node, short of its transport.
 pub(crate) struct Driver<P: Performers, S: StateSource> {
     config: Config,

@@ -17,6 +17,6 @@ mod switchboard;
 mod timer;
 mod watchdog;
 
-pub(super) use event_loop::Driver;
+pub(crate) use event_loop::{Driver, Parts};
 #[cfg(feature = "ros2")]
 pub(crate) use startup::read_problem;

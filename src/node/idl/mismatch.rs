@@ -29,6 +29,15 @@ pub(crate) enum Fault {
 }
 
 impl Mismatch {
+    /// The path, up to an unknown field itself.
+    pub(crate) fn place(&self) -> Path {
+        let unknown = match &*self.fault {
+            Fault::UnknownField { name, .. } => Some(Step::Field(name.clone())),
+            _ => None,
+        };
+        self.path.steps().iter().cloned().chain(unknown).collect()
+    }
+
     pub(crate) fn within(self, step: Step) -> Self {
         let path = [step].into_iter().chain(self.path.steps().iter().cloned()).collect();
         Self { path, ..self }

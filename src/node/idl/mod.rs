@@ -2,6 +2,7 @@
 //!
 //! A message is a YAML mapping by field name, which unlike JSON keeps NaN and the infinities.
 
+mod goal;
 mod mismatch;
 mod path;
 
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 pub(crate) use serde_yaml::Value;
 
+pub(crate) use self::goal::{GoalEnd, GoalEvent};
 pub(crate) use self::mismatch::{Fault, Mismatch};
 pub(crate) use self::path::{Path, Step};
 use crate::pddl::suggest;
@@ -134,7 +136,7 @@ impl Kind {
         }
     }
 
-    fn check_length(&self, allowed: Length, length: usize) -> Result<(), Mismatch> {
+    pub(crate) fn check_length(&self, allowed: Length, length: usize) -> Result<(), Mismatch> {
         let fits = match allowed {
             Length::Fixed(fixed) => length == fixed,
             Length::AtMost(bound) => length <= bound,

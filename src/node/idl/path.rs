@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Display};
 
+use super::Value;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Path(Vec<Step>);
 
@@ -18,6 +20,19 @@ pub(crate) struct BadPath(String);
 impl Path {
     pub(crate) fn steps(&self) -> &[Step] {
         &self.0
+    }
+
+    pub(crate) fn find<'a>(&self, within: &'a Value) -> Option<&'a Value> {
+        self.0.iter().try_fold(within, |value, step| step.find(value))
+    }
+}
+
+impl Step {
+    pub(crate) fn find<'a>(&self, within: &'a Value) -> Option<&'a Value> {
+        match self {
+            Self::Field(name) => within.get(name),
+            Self::Index(index) => within.get(index),
+        }
     }
 }
 

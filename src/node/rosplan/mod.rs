@@ -17,4 +17,8 @@ pub(crate) use config::{Config, Topics};
 pub(crate) use graph::esterel_plan;
 pub(crate) use interfaces::InterfaceMessage;
 pub(crate) use reason::CallError;
-pub(crate) use wiring::{Event, Inbox, Transmit, open};
+#[cfg(feature = "ros1")]
+pub(crate) use wiring::open;
+#[cfg(feature = "ros2")]
+pub(crate) use wiring::parts;
+pub(crate) use wiring::{Event, Inbox, Transmit};

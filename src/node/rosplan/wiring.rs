@@ -9,8 +9,10 @@ use super::conventions;
 use super::interfaces::ActionInterfaces;
 use super::knowledge::Knowledge;
 use super::messages::PlanMessage;
+#[cfg(feature = "ros1")]
 use crate::node::driver::Driver;
-use crate::node::event::{self, Events};
+use crate::node::driver::Parts;
+use crate::node::event;
 use crate::node::reason::{Cause, StartError};
 use crate::pddl::Domain;
 
@@ -18,9 +20,17 @@ pub(crate) type Event = event::Event<ActionInterfaces, Knowledge>;
 pub(crate) type Transmit = event::Transmit<ActionInterfaces, Knowledge>;
 
 /// Reads and checks every file that the parameters name.
+#[cfg(feature = "ros1")]
 pub(crate) fn open(
     config: Config,
 ) -> Result<(Driver<ActionInterfaces, Knowledge>, Inbox), StartError> {
+    let Parts { config, domain, performers, source } = parts(config)?;
+    let (driver, events) = Driver::new(config, Arc::clone(&domain), performers, source)?;
+    Ok((driver, Inbox::new(domain, Arc::new(move |event| _ = events.send(event)))))
+}
+
+/// For a transport that puts something between this protocol and the loop.
+pub(crate) fn parts(config: Config) -> Result<Parts<ActionInterfaces, Knowledge>, StartError> {
     let domain = Arc::new(Domain::read(&config.node.files.domain)?);
     let mut knowledge = None;
     if let Some(name) = &config.knowledge_base {
@@ -32,21 +42,24 @@ pub(crate) fn open(
         knowledge = Some(source.map_err(StartError::other)?);
     }
     let interfaces = ActionInterfaces::new(&config, Arc::clone(&domain));
-    let (driver, events) = Driver::new(config.node, Arc::clone(&domain), interfaces, knowledge)?;
-    Ok((driver, Inbox { events, domain }))
+    Ok(Parts { config: config.node, domain, performers: interfaces, source: knowledge })
 }
 
 /// The way to the loop, from any thread.
 #[derive(Clone)]
 pub(crate) struct Inbox {
-    events: Events<ActionInterfaces, Knowledge>,
+    deliver: Arc<dyn Fn(Event) + Send + Sync>,
     domain: Arc<Domain>,
 }
 
 impl Inbox {
+    pub(crate) fn new(domain: Arc<Domain>, deliver: Arc<dyn Fn(Event) + Send + Sync>) -> Self {
+        Self { deliver, domain }
+    }
+
     /// The event is dropped if the loop is gone, which it is only while the node shuts down.
     pub(crate) fn send(&self, event: Event) {
-        let _ = self.events.send(event);
+        (self.deliver)(event);
     }
 
     /// `latched`: it may have been published before this node listened.

@@ -4,16 +4,19 @@ mod action;
 mod knowledge;
 mod plans;
 
+use std::sync::Arc;
+
 use r2r::rosplan_dispatch_msgs::msg as rosplan;
 use r2r::rosplan_dispatch_msgs::srv::DispatchService;
 use r2r::{Publisher, ServiceRequest};
 
 use self::knowledge::KnowledgeClient;
 use super::arguments::Arguments;
+use super::bindings::BoundDriver;
 use super::panel::{self, Reports};
 use super::parameter_services;
 use super::spinner::{STREAM, Spinner, block_on, publish, respond};
-use crate::node::rosplan::{Config, Event, Inbox, InterfaceMessage, Topics, Transmit, open};
+use crate::node::rosplan::{Config, Event, Inbox, InterfaceMessage, Topics, Transmit, parts};
 use crate::node::{Caller, StartError, Verdict, logging};
 
 pub(super) const DEFAULT_NAME: &str = "rosplan_plan_dispatcher";
@@ -24,6 +27,7 @@ pub(super) fn run() -> Result<(), StartError> {
     let log = logging::init(arguments.log_level);
     let (node, mut parameters) = arguments.node(DEFAULT_NAME)?;
     let reliability = panel::read_reliability(&mut parameters);
+    let bindings = parameters.path("bindings_path");
     let config = Config::read(parameters)?;
     let (topics, use_sim_time) = (config.topics.clone(), config.use_sim_time());
     let knowledge_base = config.knowledge_base.clone().map(|name| (name, config.knowledge_timing));
@@ -31,7 +35,10 @@ pub(super) fn run() -> Result<(), StartError> {
     let mut spinner = Spinner::new(node);
     spinner.publish_log(log)?;
     parameter_services::serve(&mut spinner, config.effective.clone())?;
-    let (driver, inbox) = open(config)?;
+    let parts = parts(config)?;
+    let domain = Arc::clone(&parts.domain);
+    let (driver, deliver) = BoundDriver::open(&mut spinner, parts, bindings.as_deref())?;
+    let inbox = Inbox::new(domain, deliver);
 
     // What one spin receives is passed on in this order: the time, the state, then requests.
     if use_sim_time {

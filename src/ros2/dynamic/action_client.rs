@@ -6,27 +6,12 @@ use std::sync::Arc;
 use tracing::warn;
 
 use super::error::Error;
-use super::goal::{GoalEnd, GoalId, part, take};
+use super::goal::{GoalId, part, take};
 use super::service::{Client, watch_all};
 use super::topic::subscribe;
 use super::types::ActionType;
-use crate::node::idl::{Schema, Value, message};
-use crate::ros2::spinner::{STREAM, Shared, Spinner};
-
-#[derive(Clone, Debug, PartialEq)]
-pub(in crate::ros2) enum GoalEvent {
-    Accepted,
-    /// The last event.
-    Rejected,
-    Feedback(Value),
-    /// The goal is still to end.
-    CancelAccepted,
-    CancelRefused,
-    /// The last event, with the result.
-    Ended(GoalEnd, Value),
-    /// The last event: the server does not know the goal that it had accepted.
-    Unknown,
-}
+use crate::node::idl::{GoalEnd, GoalEvent, Schema, Value, message};
+use crate::ros2::spinner::{LATCHED, STREAM, Shared, Spinner};
 
 #[derive(Clone)]
 pub(in crate::ros2) struct ActionClient {
@@ -49,22 +34,32 @@ impl ActionClient {
         of: &ActionType,
         name: &str,
     ) -> Result<Self, Error> {
-        // What one spin brings is handled in the order of a goal's life.
-        let send_goal = Client::new(spinner, &of.send_goal, &part(name, "send_goal"))?;
-        let goals = Shared::new(HashMap::new());
-        let heard = goals.clone();
-        subscribe(
-            spinner,
-            &of.feedback_message,
-            &part(name, "feedback"),
-            STREAM,
-            move |mut it| {
-                notify(&heard, GoalId::of(&it), GoalEvent::Feedback(take(&mut it, "feedback")));
-            },
-        )?;
-        let cancel_goal = Client::new(spinner, &of.cancel_goal, &part(name, "cancel_goal"))?;
-        let get_result = Client::new(spinner, &of.get_result, &part(name, "get_result"))?;
-        Ok(Self { goal: Arc::clone(&of.goal), send_goal, get_result, cancel_goal, goals })
+        // What one spin brings is handled in the order of a goal's life, so the feedback is
+        // subscribed to before the client that needs it exists.
+        let made = Shared::new(None::<Self>);
+        let client = made.clone();
+        let feedback = part(name, "feedback");
+        subscribe(spinner, &of.feedback_message, &feedback, STREAM, move |mut message| {
+            let (id, Some(client)) = (GoalId::of(&message), client.lock().clone()) else { return };
+            client.handle_acceptance(id);
+            notify(&client.goals, id, GoalEvent::Feedback(take(&mut message, "feedback")));
+        })?;
+        let client = Self {
+            goal: Arc::clone(&of.goal),
+            send_goal: Client::new(spinner, &of.send_goal, &part(name, "send_goal"))?,
+            cancel_goal: Client::new(spinner, &of.cancel_goal, &part(name, "cancel_goal"))?,
+            get_result: Client::new(spinner, &of.get_result, &part(name, "get_result"))?,
+            goals: Shared::new(HashMap::new()),
+        };
+        *made.lock() = Some(client.clone());
+        // A server drops its answer to a client that it has not quite found yet.
+        let listed = client.clone();
+        subscribe(spinner, &of.status, &part(name, "status"), LATCHED, move |message| {
+            for status in message["status_list"].as_sequence().into_iter().flatten() {
+                listed.handle_acceptance(GoalId::of(&status["goal_info"]));
+            }
+        })?;
+        Ok(client)
     }
 
     /// `handle` gets each change of the server's availability, which starts as false.
@@ -112,11 +107,21 @@ impl ActionClient {
         self.goals.lock().remove(&id);
     }
 
+    /// Asks the server to cancel a goal that does not exist. `handle` runs when it says so.
+    pub(in crate::ros2) fn ping(&self, handle: impl FnOnce() + Send + 'static) {
+        let sent = self.cancel_goal.call(&cancel_request(GoalId::random()), |_| handle());
+        sent.unwrap_or_else(|error| warn!("could not ping an action server: {error}"));
+    }
+
+    /// Only the first sign of it counts.
     fn handle_acceptance(&self, id: GoalId) {
-        let is_cancelled = self.goals.lock().get_mut(&id).is_some_and(|goal| {
-            goal.is_accepted = true;
-            goal.is_cancelled
-        });
+        let is_cancelled = match self.goals.lock().get_mut(&id) {
+            Some(goal) if !goal.is_accepted => {
+                goal.is_accepted = true;
+                goal.is_cancelled
+            }
+            _ => return,
+        };
         notify(&self.goals, id, GoalEvent::Accepted);
         self.request_result(id);
         if is_cancelled {
@@ -124,7 +129,8 @@ impl ActionClient {
         }
     }
 
-    fn request_result(&self, id: GoalId) {
+    /// This is done at acceptance. Doing it again shows whether the server still knows the goal.
+    pub(in crate::ros2) fn request_result(&self, id: GoalId) {
         let goals = self.goals.clone();
         let sent = self.get_result.call(&message([("goal_id", id.into())]), move |mut response| {
             let event = match GoalEnd::of_status(&response["status"]) {
@@ -156,11 +162,9 @@ fn cancel_request(id: GoalId) -> Value {
 }
 
 fn notify(goals: &Shared<HashMap<GoalId, Goal>>, id: GoalId, event: GoalEvent) {
-    let handle = match event {
-        GoalEvent::Rejected | GoalEvent::Ended(..) | GoalEvent::Unknown => {
-            goals.lock().remove(&id).map(|goal| goal.handle)
-        }
-        _ => goals.lock().get(&id).map(|goal| goal.handle.clone()),
+    let handle = match event.is_last() {
+        true => goals.lock().remove(&id).map(|goal| goal.handle),
+        false => goals.lock().get(&id).map(|goal| goal.handle.clone()),
     };
     if let Some(handle) = handle {
         handle.lock()(event);

@@ -7,11 +7,11 @@ use indexmap::IndexMap;
 use tracing::warn;
 
 use super::error::Error;
-use super::goal::{CANCELING, EXECUTING, GoalEnd, GoalId, UNKNOWN, part, take};
+use super::goal::{CANCELING, EXECUTING, GoalId, UNKNOWN, part, take};
 use super::service::{Responder, serve};
 use super::topic::Publisher;
 use super::types::ActionType;
-use crate::node::idl::{Schema, Value, message};
+use crate::node::idl::{GoalEnd, Schema, Value, message};
 use crate::node::messages::{from_stamp, to_stamp};
 use crate::ros2::clock::RosClock;
 use crate::ros2::spinner::{LATCHED, STREAM, Shared, Spinner};

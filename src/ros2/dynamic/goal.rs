@@ -11,23 +11,8 @@ pub(super) const UNKNOWN: i64 = 0;
 pub(super) const EXECUTING: i64 = 2;
 pub(super) const CANCELING: i64 = 3;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::ros2) enum GoalEnd {
-    Succeeded = 4,
-    Canceled = 5,
-    Aborted = 6,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(in crate::ros2) struct GoalId(Uuid);
-
-impl GoalEnd {
-    pub(super) fn of_status(status: &Value) -> Option<Self> {
-        [Self::Succeeded, Self::Canceled, Self::Aborted]
-            .into_iter()
-            .find(|&end| *status == end as i64)
-    }
-}
 
 impl GoalId {
     pub(super) fn random() -> Self {

@@ -23,11 +23,13 @@ mod tests;
 mod topic;
 mod types;
 
-pub(super) use self::action_client::{ActionClient, GoalEvent};
+pub(super) use self::action_client::ActionClient;
 pub(super) use self::action_server::{GoalRequest, ServerEvent, ServerGoal, serve_action};
 pub(super) use self::error::{Error, TypeError};
-pub(super) use self::goal::{GoalEnd, GoalId};
+pub(super) use self::goal::GoalId;
 pub(super) use self::service::{Client, Responder, serve};
 pub(super) use self::topic::{Publisher, subscribe, subscribe_to_fields};
 pub(super) use self::types::{ActionType, MessageType, ServiceType};
-pub(super) use crate::node::idl::{Field, Integer, Kind, Length, Mismatch, Schema, Value, message};
+pub(super) use crate::node::idl::{
+    Field, GoalEnd, GoalEvent, Integer, Kind, Length, Mismatch, Schema, Value, message,
+};

@@ -7,6 +7,9 @@ use std::io;
 use super::*;
 use crate::ros2::spinner::{STREAM, Shared, Spinner};
 
+/// For a listener who may not have been found yet.
+const KEPT: r2r::QosProfile = STREAM.transient_local();
+
 const MESSAGES: [&str; 12] = [
     "Arrays",
     "BasicTypes",
@@ -27,8 +30,7 @@ const MESSAGES: [&str; 12] = [
 fn peer() -> Result<(), Error> {
     let namespace = std::env::var("LIMBER_PEER_NAMESPACE").expect("set by test/types");
     let mut spinner = Spinner::new(r2r::Node::create(r2r::Context::create()?, "peer", &namespace)?);
-    let text =
-        Publisher::new(&mut spinner, &MessageType::load("std_msgs/String")?, "text", STREAM)?;
+    let text = Publisher::new(&mut spinner, &MessageType::load("std_msgs/String")?, "text", KEPT)?;
     let say = move |value: Value| {
         let yaml = serde_yaml::to_string(&value).unwrap();
         text.publish(&message([("data", yaml.into())])).unwrap();
@@ -53,7 +55,7 @@ fn convert(
 ) -> Result<(), Error> {
     let of = MessageType::load(&format!("test_msgs/msg/{name}"))?;
     subscribe(spinner, &of, &format!("read/{name}"), STREAM, say.clone())?;
-    let written = Publisher::new(spinner, &of, &format!("written/{name}"), STREAM)?;
+    let written = Publisher::new(spinner, &of, &format!("written/{name}"), KEPT)?;
     let text = MessageType::load("std_msgs/msg/String")?;
     subscribe(spinner, &text, &format!("write/{name}"), STREAM, move |yaml| {
         let value = serde_yaml::from_str(yaml["data"].as_str().unwrap()).unwrap();
@@ -86,7 +88,7 @@ fn relay_action(
             let id = sent.clone();
             let relay = move |event| match event {
                 GoalEvent::Rejected => request.take().unwrap().reject(),
-                GoalEvent::Accepted | GoalEvent::Feedback(_) if request.is_some() => {
+                GoalEvent::Accepted => {
                     let accepted = front.insert(request.take().unwrap().accept());
                     relayed.lock().insert(accepted.id(), id.lock().unwrap());
                 }

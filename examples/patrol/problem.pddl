@@ -1,0 +1,5 @@
+(define (problem one_round)
+  (:domain patrol)
+  (:objects rover - robot dock kitchen office hall - place)
+  (:init (at rover dock) (has_charger dock) (= (battery rover) 0.5))
+  (:goal (and (visited kitchen) (visited office) (visited hall) (at rover dock))))
