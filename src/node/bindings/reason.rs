@@ -42,7 +42,7 @@ pub(super) enum FileFault {
     NotText(Kind),
     #[error("no object under `objects` has `{path}`{}", did_you_mean(.nearest))]
     NoSuchData { path: Path, nearest: Option<String> },
-    #[error("{0}, as `{1}` uses it")]
+    #[error("as `{1}` uses this data: {0}")]
     DataMismatch(Mismatch, String),
     #[error("`{path}` is {kind}, but {needed}")]
     FieldKind { path: Path, kind: Kind, needed: Needed },

@@ -6,6 +6,7 @@ use super::file::{Bindings, Names, Types};
 use super::messages::{Message, ServerCommand, ServerMessage};
 use super::performers::Bound;
 use super::reading::Topic;
+use crate::dispatch::Output;
 use crate::node::driver::{Driver, Parts};
 use crate::node::event::{Caller, Event, Events, Transmit, Verdict};
 use crate::node::protocol::{Performers, StateSource};
@@ -49,6 +50,7 @@ where
     match event {
         Event::Performers(message) => Event::Performers(Message::Performers(message)),
         Event::Dispatch(caller) => Event::Dispatch(Box::new(Wrapped(caller))),
+        Event::Execute(steps, caller) => Event::Execute(steps, Box::new(Wrapped(caller))),
         Event::Clock(time) => Event::Clock(time),
         Event::StateSource(message) => Event::StateSource(message),
         Event::Plan { steps, latched } => Event::Plan { steps, latched },
@@ -76,6 +78,7 @@ pub(crate) fn route<P: Performers, S: StateSource>(
 /// A caller hears only the messages of its own protocol.
 struct Wrapped<M>(Box<dyn Caller<M>>);
 
+#[warn(clippy::missing_trait_methods, reason = "a default would hide the wrapped one")]
 impl<M> Caller<Message<M, ServerMessage>> for Wrapped<M> {
     fn id(&self) -> Option<&str> {
         self.0.id()
@@ -85,6 +88,14 @@ impl<M> Caller<Message<M, ServerMessage>> for Wrapped<M> {
         if let Message::Performers(message) = message {
             self.0.handle_feedback(message);
         }
+    }
+
+    fn handle_output(&mut self, output: &Output) {
+        self.0.handle_output(output);
+    }
+
+    fn preempt(self: Box<Self>) {
+        self.0.preempt();
     }
 
     fn finish(self: Box<Self>, verdict: Verdict) {

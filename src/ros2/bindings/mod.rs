@@ -7,9 +7,11 @@ mod topics;
 use std::path::Path;
 use std::sync::Arc;
 
+use tracing::error;
+
 use self::clients::Clients;
 use super::dynamic::{ActionType, MessageType, ServiceType};
-use super::spinner::Spinner;
+use super::spinner::Remote;
 use crate::node::bindings::{self, Bound, Interface, Message, Opened, Protocol, Types};
 use crate::node::idl::Schema;
 use crate::node::{Cause, Driver, Event, Parts, Performers, StartError, StateSource, Transmit};
@@ -31,7 +33,7 @@ where
 {
     /// `path` is `bindings_path`. Without it, everything goes to the protocol.
     pub(super) fn open(
-        spinner: &mut Spinner,
+        spinner: Remote,
         parts: Parts<P, S>,
         path: Option<&Path>,
     ) -> Result<(Self, Deliver<P, S>), StartError> {
@@ -39,11 +41,14 @@ where
         let send = move |event| _ = events.send(event);
         for topic in topics {
             let send = send.clone();
-            topics::listen(spinner, topic, move |estimate| send(Event::Estimate(estimate)))?;
+            spinner.run(move |spinner| {
+                let handle = move |estimate| send(Event::Estimate(estimate));
+                topics::listen(spinner, topic, handle).unwrap_or_else(|error| error!("{error}"));
+            });
         }
         let report = send.clone();
         let report = move |message| report(Event::Performers(Message::Servers(message)));
-        let clients = Clients::new(spinner.remote(), Arc::new(report));
+        let clients = Clients::new(spinner, Arc::new(report));
         Ok((Self { driver, clients }, Arc::new(move |event| send(bindings::lift(event)))))
     }
 

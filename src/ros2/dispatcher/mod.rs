@@ -37,7 +37,7 @@ pub(super) fn run() -> Result<(), StartError> {
     parameter_services::serve(&mut spinner, config.effective.clone())?;
     let parts = parts(config)?;
     let domain = Arc::clone(&parts.domain);
-    let (driver, deliver) = BoundDriver::open(&mut spinner, parts, bindings.as_deref())?;
+    let (driver, deliver) = BoundDriver::open(spinner.remote(), parts, bindings.as_deref())?;
     let inbox = Inbox::new(domain, deliver);
 
     // What one spin receives is passed on in this order: the time, the state, then requests.
