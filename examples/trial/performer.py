@@ -38,6 +38,7 @@ class Performer(Node):
             self.running[command.action_id] = cancelled = threading.Event()
             threading.Thread(target=self.run, args=(command, cancelled), daemon=True).start()
         elif running := self.running.get(command.action_id):
+            self.get_logger().info(f"stopping action {command.action_id}")
             running.set()
 
     def run(self, command: ActionDispatch, cancelled: threading.Event) -> None:

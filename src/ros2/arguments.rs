@@ -16,6 +16,7 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use r2r::ParameterValue;
 use tracing::Level;
 
+use super::delivery;
 use super::error::Error;
 use super::parameter_file::{self, Entry};
 use crate::node::{Parameters, StartError, Value, logging};
@@ -47,7 +48,8 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
-    /// Exits for `--help` and for arguments that it does not know.
+    /// Exits for `--help` and for arguments that it does not know. Call it before the process has
+    /// a second thread.
     pub(super) fn read(about: &'static str) -> Result<Self, StartError> {
         let all: Result<Vec<_>, _> = env::args_os().map(|word| word.into_string()).collect();
         let all = all.map_err(Error::NotUtf8)?;
@@ -77,6 +79,8 @@ impl Arguments {
             let error = Command::new(program).arg0(&own[0]).args(&own[1..]).args(ros).exec();
             return Err(Error::Restart(error).into());
         }
+        // Without it, lost messages only take longer to be sent again.
+        let _ = delivery::use_quick_repairs();
         let (files, places) = (parsed.params_file, parsed.params_file_place);
         // Files that were given before `--ros-args` have no place, and come first.
         let unplaced = std::iter::repeat_n(0, files.len().saturating_sub(places.len()));

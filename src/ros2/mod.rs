@@ -4,6 +4,7 @@ mod arguments;
 mod bindings;
 mod clock;
 mod convert;
+mod delivery;
 mod dispatcher;
 mod dynamic;
 mod error;

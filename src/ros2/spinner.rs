@@ -7,7 +7,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures::{FutureExt, Stream, StreamExt};
 use r2r::rcl_interfaces::msg::Log;
@@ -18,6 +18,7 @@ use tracing::warn;
 
 use super::clock::RosClock;
 use super::convert;
+use super::delivery::Delivery;
 use super::error::Error;
 use crate::node::StartError;
 use crate::node::logging::LogLine;
@@ -26,6 +27,9 @@ use crate::time::Time;
 /// Messages end a spin at once. This bounds what r2r has no event for: a new subscriber, a
 /// service that appears, and shutdown.
 const IDLE_SPIN: Duration = Duration::from_millis(100);
+
+/// `ros2 launch` kills a node 10 s after it has asked it to stop.
+const DELIVERY: Duration = Duration::from_secs(7);
 
 /// For what must not be lost in a burst, and must never reach a late joiner.
 pub(super) const STREAM: QosProfile = QosProfile::default().reliable().volatile().keep_last(4096);
@@ -39,6 +43,8 @@ pub(super) struct Spinner {
     pub(super) node: r2r::Node,
     chores: Vec<Chore>,
     clock: RosClock,
+    /// The publishers whose messages must arrive before the node ends.
+    deliveries: Vec<Delivery>,
     remote: Remote,
     jobs: mpsc::Receiver<Job>,
 }
@@ -63,7 +69,14 @@ pub(super) struct Spinning {
 impl Spinner {
     pub(super) fn new(node: r2r::Node) -> Self {
         let (remote, jobs) = mpsc::channel();
-        Self { node, chores: Vec::new(), clock: RosClock::default(), remote: Remote(remote), jobs }
+        Self {
+            node,
+            chores: Vec::new(),
+            clock: RosClock::default(),
+            deliveries: Vec::new(),
+            remote: Remote(remote),
+            jobs,
+        }
     }
 
     pub(super) fn clock(&self) -> RosClock {
@@ -137,6 +150,12 @@ impl Spinner {
         Ok(())
     }
 
+    /// The publisher that was made last carries cancels. The node ends only once its subscribers
+    /// have all its messages, or after [`DELIVERY`].
+    pub(super) fn deliver_before_exit(&mut self) {
+        self.deliveries.extend(Delivery::of_latest_publisher());
+    }
+
     pub(super) fn start(mut self) -> Spinning {
         let stop = Arc::new(AtomicBool::new(false));
         let stopped = Arc::clone(&stop);
@@ -147,6 +166,10 @@ impl Spinner {
                     job(&mut self);
                 }
                 self.chores.iter_mut().for_each(|chore| chore(&self.node));
+            }
+            let deadline = Instant::now() + DELIVERY;
+            if !self.deliveries.iter().all(|delivery| delivery.wait(&self.node, deadline)) {
+                warn!("a performer has not confirmed the last commands, so its action may go on");
             }
         });
         Spinning { stop, thread: Some(thread) }

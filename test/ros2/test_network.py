@@ -103,3 +103,24 @@ def test_no_command_is_lost_or_repeated_under_10_percent_loss_and_a_partition(
     assert sorted((int(source), int(target)) for source, target in started()) == sorted(links)
     assert rig.stop() == 0
     assert limber("replay", rig.folder / "trace.jsonl").returncode == 0
+
+
+@pytest.mark.parametrize("link_returns", [True, False], ids=["returns", "stays down"])
+def test_a_node_that_is_stopped_waits_a_while_for_its_cancel_to_arrive(hosts, rig, link_returns):
+    base, robot = hosts
+    parameters = {**relay.write(rig.folder, [(0, 1)]), "wait_timeout": SLOW_LINK_PATIENCE}
+    performer = ROOT / "examples/trial/performer.py"
+    rig.spawn(*robot.ros, sys.executable, performer, *ros_arguments({"speed": 0.001}))
+    node = rig.spawn(
+        *base.ros, "dispatcher_node", *ros_arguments({**parameters, "dispatch_at_startup": True})
+    )
+    rig.wait(lambda: "starting (pass" in rig.log, SLOW_LINK_PATIENCE)
+    robot.lose(100)
+    node.terminate()
+    rig.wait(lambda: "the run is over" in rig.log)
+    if link_returns:
+        time.sleep(1.5)
+        robot.lose(10)
+        rig.wait(lambda: "stopping action 0" in rig.log)
+    assert node.wait(SLOW_LINK_PATIENCE) == 0
+    assert ("has not confirmed" in rig.log) != link_returns

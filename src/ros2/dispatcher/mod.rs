@@ -108,11 +108,9 @@ impl Publishers {
         topics: &Topics,
         knowledge: Option<KnowledgeClient>,
     ) -> Result<Self, StartError> {
-        Ok(Self {
-            dispatch: spinner.publisher(&topics.action_dispatch, STREAM)?,
-            reports: Reports::new(spinner, &topics.plan_graph)?,
-            knowledge,
-        })
+        let dispatch = spinner.publisher(&topics.action_dispatch, STREAM)?;
+        spinner.deliver_before_exit();
+        Ok(Self { dispatch, reports: Reports::new(spinner, &topics.plan_graph)?, knowledge })
     }
 
     fn transmit(&self, transmit: Transmit) {
