@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::alternatives::MOST_PLANS;
 use super::execution::Execution;
 use super::executive::{Executive, Hold, Scope};
-use super::input::{Feedback, Input};
+use super::input::{ActionId, Feedback, Input};
 use super::ledger::Attempt;
 use super::output::{Command, Output};
 use super::rules::Rules;
@@ -311,6 +311,13 @@ impl Dispatcher {
     /// The attempts that have been sent, and have had neither a result nor a cancel.
     pub(crate) fn in_progress(&self) -> impl Iterator<Item = &Command> {
         self.executive.ledger().in_progress().map(Attempt::command)
+    }
+
+    /// The attempts that no performer has answered, each with whether it could still start now.
+    pub(crate) fn unanswered(&self) -> impl Iterator<Item = (ActionId, bool)> {
+        let (store, is_held) = (self.executive.world().store(), self.is_held());
+        let attempts = self.executive.ledger().unanswered();
+        attempts.map(move |attempt| (attempt.command().id, !is_held && attempt.could_start(store)))
     }
 
     /// The actions that the chosen order has yet to start, in its order.

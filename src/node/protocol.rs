@@ -3,6 +3,7 @@
 //! Neither trait does any I/O. `handle_*` takes what has happened, and `poll_*` gives what is to
 //! be done. The loop polls after every event, and no later than `poll_wakeup`.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -23,6 +24,10 @@ pub(crate) trait Performers {
 
     /// Every output of the dispatcher, among them the commands to start and cancel actions.
     fn handle_output(&mut self, output: &Output, problem: &Problem);
+
+    /// The attempts that have had no feedback and have not been given up, each with whether it
+    /// would still be right for a performer to begin it now.
+    fn handle_unanswered(&mut self, _attempts: &BTreeMap<ActionId, bool>) {}
 
     /// The next `Input::Feedback`, or why a message was ignored.
     fn poll_feedback(&mut self, now: Instant) -> Option<Result<Input, Cause>>;
@@ -94,6 +99,11 @@ pub(crate) trait StateSource {
 
     /// The objects, the goal and the timed literals as last read.
     fn problem(&self) -> &Arc<Problem>;
+
+    /// Whether the state has shown one of the attempt's start effects, by whoever's doing.
+    fn shows_begun(&self, _id: ActionId) -> bool {
+        false
+    }
 
     fn readiness(&self) -> Readiness;
 

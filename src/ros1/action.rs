@@ -1,6 +1,6 @@
-//! `~dispatch_plan_action`: actionlib's server protocol, which roslibrust lacks.
+//! `~dispatch_plan_action`: actionlib's server protocol.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use super::clock::Clock;
@@ -12,6 +12,7 @@ use super::messages::rosplan_dispatch_msgs::{
     NonBlockingDispatchActionResult, NonBlockingDispatchFeedback, NonBlockingDispatchResult,
 };
 use super::outbound::Topic;
+use super::tcpros::lock;
 use super::{convert, inbound};
 use crate::node::rosplan::{Event, Inbox, InterfaceMessage};
 use crate::node::{Caller, Verdict};
@@ -75,7 +76,7 @@ impl Goals {
 
 impl Server {
     fn goals(&self) -> MutexGuard<'_, Goals> {
-        self.goals.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.goals)
     }
 
     fn announce(&self, goals: &mut Goals) {

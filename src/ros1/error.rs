@@ -1,7 +1,5 @@
 //! What can go wrong between this node and the ROS 1 graph, and the words for it.
 
-use roslibrust::ros1::NodeError;
-
 use crate::node::StartError;
 
 #[derive(Debug, thiserror::Error)]
@@ -22,24 +20,42 @@ pub(super) enum Error {
     Threads(std::io::Error),
     #[error("cannot make an HTTP client: {0}")]
     Http(reqwest::Error),
-    #[error("cannot join the ROS graph at {0}: {1}")]
-    Join(String, NodeError),
-    #[error("cannot advertise {0}: {1}")]
-    Advertise(String, NodeError),
-    #[error("cannot subscribe to {0}: {1}")]
-    Subscribe(String, NodeError),
-    #[error("cannot offer {0}: {1}")]
-    Offer(String, NodeError),
+    #[error("cannot listen for other nodes: {0}")]
+    Listen(std::io::Error),
+    #[error("{0} is named for two purposes")]
+    UsedTwice(String),
+    #[error("the master refuses {0} for {1}")]
+    NotRegistered(&'static str, String),
     #[error("{method} at {uri} failed: {cause}")]
     XmlRpc { method: &'static str, uri: String, cause: Box<dyn std::error::Error + Send + Sync> },
-    #[error("{0} is not registered")]
-    Unregistered(String),
     #[error("no node offers it")]
     NoService,
     #[error("its node cannot be reached")]
     Unreachable,
-    #[error("{0}")]
-    Call(roslibrust::Error),
+    #[error("its node says: {0}")]
+    Refused(String),
+    #[error("the connection broke: {0}")]
+    Broken(std::io::Error),
+    #[error("this node does not offer {0}")]
+    NotOffered(String),
+    #[error("the dispatcher is shutting down")]
+    ShuttingDown,
+    #[error("a {0} is malformed: {1}")]
+    Malformed(&'static str, String),
+    #[error("type mismatch on {channel}: {node} has {theirs}, and limber {ours}")]
+    OtherType { channel: String, node: String, theirs: String, ours: &'static str },
+    #[error(
+        "checksum mismatch on {channel}: {kind} has the md5 sum {theirs} in {node}, and {ours} in \
+         limber, so they were built from different versions of it{}",
+        if kind.starts_with("rosplan_") { "; limber needs ROSPlan of 2022-01-11 or later" } else { "" }
+    )]
+    Checksum {
+        channel: String,
+        node: String,
+        kind: &'static str,
+        theirs: String,
+        ours: &'static str,
+    },
 }
 
 impl From<Error> for StartError {

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use roslibrust::ros1::NodeHandle;
-
 use super::clock::Clock;
 use super::master::Master;
 use super::names::Names;
+use super::tcpros::Node;
 use crate::node::rosplan::Inbox;
 
 /// Messages that may wait on a topic that must lose none.
@@ -14,7 +13,7 @@ pub(super) const QUEUE: usize = 16_384;
 
 #[derive(Clone)]
 pub(super) struct Handles {
-    pub(super) node: NodeHandle,
+    pub(super) node: Node,
     pub(super) names: Arc<Names>,
     pub(super) master: Master,
     pub(super) clock: Clock,

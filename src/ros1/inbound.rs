@@ -1,28 +1,25 @@
 //! The topics that the node hears, and the services that it offers.
 
-use roslibrust::ros1::ServiceServer;
 use roslibrust::{RosMessageType, RosServiceType};
 use tokio::sync::oneshot;
 use tracing::warn;
 
+use super::convert;
 use super::error::Error;
-use super::handles::{Handles, QUEUE};
+use super::handles::Handles;
 use super::messages::limber_msgs::{
     Observation, SetGoal, SetGoalRequest, SetGoalResponse, SetProblem, SetProblemRequest,
     SetProblemResponse, StateEstimate,
 };
 use super::messages::rosgraph_msgs::Clock;
 use super::messages::rosplan_dispatch_msgs::{
-    ActionFeedback, CompletePlan, DispatchService, DispatchServiceResponse, EsterelPlan,
+    CompletePlan, DispatchService, DispatchServiceResponse, EsterelPlan,
 };
-use super::messages::std_srvs;
-use super::{convert, graph};
+use super::messages::{std_msgs, std_srvs};
+use super::tcpros::{Kind, Received, decode};
 use crate::node::rosplan::messages::PlanMessage;
-use crate::node::rosplan::{Event, Inbox, InterfaceMessage, Topics};
+use crate::node::rosplan::{Event, InterfaceMessage, Topics};
 use crate::node::{Caller, Control, ControlReply, Verdict};
-
-/// roslibrust keeps a subscription's last messages even once they are read, and plans are large.
-const PLAN_QUEUE: usize = 32;
 
 pub(super) async fn subscribe(handles: &Handles, topics: &Topics) -> Result<(), Error> {
     if handles.clock.is_simulated() {
@@ -34,9 +31,6 @@ pub(super) async fn subscribe(handles: &Handles, topics: &Topics) -> Result<(), 
         };
         forward(handles, "/clock", tick).await?;
     }
-    let feedback =
-        |message: ActionFeedback| Event::Performers(InterfaceMessage::Feedback(message.into()));
-    forward(handles, &topics.action_feedback, feedback).await?;
     forward(handles, "~state_estimates", |m: StateEstimate| Event::Estimate(m.into())).await?;
     forward(handles, "~observations", |m: Observation| Event::Observation(m.into())).await?;
 
@@ -57,123 +51,89 @@ pub(super) async fn subscribe(handles: &Handles, topics: &Topics) -> Result<(), 
 pub(super) async fn forward<T: RosMessageType>(
     handles: &Handles,
     name: &str,
-    event: impl Fn(T) -> Event + Send + 'static,
+    event: impl Fn(T) -> Event + Send + Sync + 'static,
 ) -> Result<(), Error> {
-    listen(handles, name, handles.inbox.sender(event)).await
+    let inbox = handles.inbox.clone();
+    listen(handles, name, move |message| inbox.send(event(message))).await
 }
 
 pub(super) async fn listen<T: RosMessageType>(
     handles: &Handles,
     name: &str,
-    handle: impl Fn(T) + Send + 'static,
+    handle: impl Fn(T) + Send + Sync + 'static,
 ) -> Result<(), Error> {
     let topic = handles.names.resolve(name)?;
-    let subscriber = handles.node.subscribe(&topic, QUEUE).await;
-    let mut subscriber = subscriber.map_err(|error| Error::Subscribe(topic.clone(), error))?;
-    tokio::spawn(async move {
-        while let Some(message) = subscriber.next().await {
-            message.map_or_else(|error| warn!("lost a message on {topic}: {error}"), &handle);
-        }
-    });
-    Ok(())
+    let name = topic.clone();
+    let receive = move |received: Received<'_>| match decode(received.body) {
+        Ok(message) => handle(message),
+        Err(error) => warn!("lost a message on {name}: {error}"),
+    };
+    handles.node.subscribe(&topic, vec![Kind::of::<T>()], receive).await
 }
 
 /// Hears plans of any type: ROSPlan's two parsers publish different ones under the same name.
 async fn plans(handles: &Handles, topic: String) -> Result<(), Error> {
-    let earlier = handles.master.topics().await?.0.remove(&topic).unwrap_or_default();
-    let subscriber = handles.node.subscribe_any(&topic, PLAN_QUEUE).await;
-    let mut subscriber = subscriber.map_err(|error| Error::Subscribe(topic.clone(), error))?;
-    let handles = handles.clone();
-    tokio::spawn(async move {
-        let mut settled = std::pin::pin!(graph::await_latched(&handles, &topic, &earlier));
-        let mut latched = !earlier.is_empty();
-        loop {
-            let message = tokio::select! {
-                biased;
-                message = subscriber.next() => message,
-                () = &mut settled, if latched => {
-                    latched = false;
-                    continue;
-                }
-            };
-            let Some(message) = message else { return };
-            match message.map(|bytes| decode_plan(&bytes)) {
-                Ok(Some(plan)) => handles.inbox.send_plan(plan, latched),
-                Ok(None) => warn!("{topic} carries no EsterelPlan, CompletePlan or String"),
-                Err(error) => warn!("lost a message on {topic}: {error}"),
-            }
-        }
-    });
-    Ok(())
+    let (inbox, name) = (handles.inbox.clone(), topic.clone());
+    let receive =
+        move |Received { kind, body, latched }: Received<'_>| match decode_plan(kind, body) {
+            Ok(plan) => inbox.send_plan(plan, latched),
+            Err(error) => warn!("lost a message on {name}: {error}"),
+        };
+    let kinds = [Kind::of::<EsterelPlan>, Kind::of::<CompletePlan>, Kind::of::<std_msgs::String>];
+    handles.node.subscribe(&topic, kinds.map(|kind| kind()).into(), receive).await
 }
 
-/// roslibrust withholds the publisher's type. Only the right one accounts for every byte.
-fn decode_plan(bytes: &[u8]) -> Option<PlanMessage> {
-    fn exactly<T: RosMessageType>(bytes: &[u8]) -> Option<T> {
-        let message = roslibrust_serde_rosmsg::from_slice(bytes).ok()?;
-        (roslibrust_serde_rosmsg::to_vec(&message).ok()?.len() == bytes.len()).then_some(message)
+fn decode_plan(kind: Kind, body: &[u8]) -> Result<PlanMessage, Error> {
+    if kind == Kind::of::<EsterelPlan>() {
+        decode::<EsterelPlan>(body).map(Into::into)
+    } else if kind == Kind::of::<CompletePlan>() {
+        decode::<CompletePlan>(body).map(Into::into)
+    } else {
+        // After the string's length. ROS 1's strings need not be UTF-8.
+        Ok(PlanMessage::Text(String::from_utf8_lossy(body.get(4..).unwrap_or_default()).into()))
     }
-    // After the lengths of the message and of its string. ROS 1's strings need not be UTF-8.
-    let text = || {
-        let (length, text) = bytes.get(4..)?.split_first_chunk()?;
-        (u32::from_le_bytes(*length) as usize == text.len()).then(|| String::from_utf8_lossy(text))
-    };
-    (exactly::<EsterelPlan>(bytes).map(Into::into))
-        .or_else(|| exactly::<CompletePlan>(bytes).map(Into::into))
-        .or_else(|| text().map(|text| PlanMessage::Text(text.into())))
 }
 
-/// The services last as long as what this returns.
-pub(super) async fn serve(handles: &Handles) -> Result<Vec<ServiceServer>, Error> {
-    let trigger = |control: Control| {
-        move |inbox: &Inbox, _| {
-            let ControlReply { success, message } = request(inbox, control.clone())?;
-            Some(std_srvs::TriggerResponse { success, message })
+pub(super) async fn serve(handles: &Handles) -> Result<(), Error> {
+    let trigger =
+        |ControlReply { success, message }| std_srvs::TriggerResponse { success, message };
+    let cancelled = |_| std_srvs::EmptyResponse::default();
+    control::<std_srvs::Empty>(handles, "~cancel_dispatch", |_| Control::Cancel, cancelled).await?;
+    control::<std_srvs::Trigger>(handles, "~pause_dispatch", |_| Control::Pause, trigger).await?;
+    control::<std_srvs::Trigger>(handles, "~resume_dispatch", |_| Control::Resume, trigger).await?;
+    let set_goal = |SetGoalRequest { goal }| Control::SetGoal(goal);
+    let goal_set = |ControlReply { success, message }| SetGoalResponse { success, message };
+    control::<SetGoal>(handles, "~set_goal", set_goal, goal_set).await?;
+    let set_problem = |SetProblemRequest { problem }| Control::SetProblem(problem);
+    let problem_set = |ControlReply { success, message }| SetProblemResponse { success, message };
+    control::<SetProblem>(handles, "~set_problem", set_problem, problem_set).await?;
+
+    let (service, inbox) = (handles.names.resolve("~dispatch_plan")?, handles.inbox.clone());
+    let dispatch = move |_| {
+        let (sender, verdict) = oneshot::channel();
+        inbox.send(Event::Dispatch(Box::new(ServiceCaller(sender))));
+        async {
+            let Verdict { goal_achieved, .. } = verdict.await.ok()?;
+            Some(DispatchServiceResponse { success: goal_achieved, goal_achieved })
         }
     };
-    let set_goal = |inbox: &Inbox, SetGoalRequest { goal }| {
-        let ControlReply { success, message } = request(inbox, Control::SetGoal(goal))?;
-        Some(SetGoalResponse { success, message })
-    };
-    let set_problem = |inbox: &Inbox, SetProblemRequest { problem }| {
-        let ControlReply { success, message } = request(inbox, Control::SetProblem(problem))?;
-        Some(SetProblemResponse { success, message })
-    };
-    let cancel = |inbox: &Inbox, _| request(inbox, Control::Cancel).map(|_| Default::default());
-    Ok(vec![
-        offer::<std_srvs::Empty>(handles, "~cancel_dispatch", cancel).await?,
-        offer::<std_srvs::Trigger>(handles, "~pause_dispatch", trigger(Control::Pause)).await?,
-        offer::<std_srvs::Trigger>(handles, "~resume_dispatch", trigger(Control::Resume)).await?,
-        offer::<SetGoal>(handles, "~set_goal", set_goal).await?,
-        offer::<SetProblem>(handles, "~set_problem", set_problem).await?,
-        offer::<DispatchService>(handles, "~dispatch_plan", |inbox, _| dispatch(inbox)).await?,
-    ])
+    handles.node.offer::<DispatchService, _>(&service, dispatch).await
 }
 
-/// roslibrust gives each call a thread, so `answer` may block. `None` means that the loop is gone.
-async fn offer<T: RosServiceType>(
+/// Offers a service whose request is a [`Control`].
+async fn control<T: RosServiceType>(
     handles: &Handles,
     name: &str,
-    answer: impl Fn(&Inbox, T::Request) -> Option<T::Response> + Send + Sync + 'static,
-) -> Result<ServiceServer, Error> {
+    control: fn(T::Request) -> Control,
+    response: fn(ControlReply) -> T::Response,
+) -> Result<(), Error> {
     let (service, inbox) = (handles.names.resolve(name)?, handles.inbox.clone());
-    let serve =
-        move |request| answer(&inbox, request).ok_or(std::io::Error::other("shutting down").into());
-    let server = handles.node.advertise_service::<T, _>(&service, serve).await;
-    server.map_err(|error| Error::Offer(service, error))
-}
-
-fn request(inbox: &Inbox, control: Control) -> Option<ControlReply> {
-    let (sender, receiver) = oneshot::channel();
-    inbox.send(Event::Control(control, Box::new(|answer| _ = sender.send(answer))));
-    receiver.blocking_recv().ok()
-}
-
-fn dispatch(inbox: &Inbox) -> Option<DispatchServiceResponse> {
-    let (sender, receiver) = oneshot::channel();
-    inbox.send(Event::Dispatch(Box::new(ServiceCaller(sender))));
-    let Verdict { goal_achieved, .. } = receiver.blocking_recv().ok()?;
-    Some(DispatchServiceResponse { success: goal_achieved, goal_achieved })
+    let answer = move |request| {
+        let (sender, reply) = oneshot::channel();
+        inbox.send(Event::Control(control(request), Box::new(|reply| _ = sender.send(reply))));
+        async move { reply.await.ok().map(response) }
+    };
+    handles.node.offer::<T, _>(&service, answer).await
 }
 
 struct ServiceCaller(oneshot::Sender<Verdict>);
@@ -186,27 +146,11 @@ impl Caller<InterfaceMessage> for ServiceCaller {
 
 #[cfg(test)]
 mod tests {
-    use roslibrust_serde_rosmsg::to_vec;
-
-    use super::super::messages::rosplan_dispatch_msgs::{ActionDispatch, EsterelPlanNode};
-    use super::super::messages::std_msgs;
     use super::*;
 
     #[test]
-    fn each_type_of_plan_is_told_from_the_others() {
-        for count in [0, 1, 300] {
-            let action = ActionDispatch { name: "goto".into(), ..Default::default() };
-            let node = EsterelPlanNode { action: action.clone(), ..Default::default() };
-            let esterel = EsterelPlan { nodes: vec![node; count], edges: Vec::new() };
-            let complete = CompletePlan { plan: vec![action; count] };
-            assert_eq!(decode_plan(&to_vec(&esterel).unwrap()), Some(esterel.into()));
-            assert_eq!(decode_plan(&to_vec(&complete).unwrap()), Some(complete.into()));
-        }
-        let data = "0.000: (goto r0 wp1 m0) [14.000]\n".to_owned();
-        let mut bytes = to_vec(&std_msgs::String { data: data.clone() }).unwrap();
-        assert_eq!(decode_plan(&bytes), Some(PlanMessage::Text(data.clone())));
-        *bytes.last_mut().unwrap() = 0xe9;
-        assert_eq!(decode_plan(&bytes), Some(PlanMessage::Text(data.replace('\n', "\u{fffd}"))));
-        assert_eq!(decode_plan(&to_vec(&[u32::MAX; 3]).unwrap()), None);
+    fn a_planners_output_need_not_be_utf_8() {
+        let plan = decode_plan(Kind::of::<std_msgs::String>(), b"\x03\0\0\0; \xe9");
+        assert_eq!(plan.unwrap(), PlanMessage::Text("; \u{fffd}".into()));
     }
 }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use roslibrust::RosServiceType;
-use roslibrust::ros1::ServiceClient;
 use tokio::sync::Mutex;
 
 use super::error::Error;
@@ -14,6 +13,7 @@ use super::inbound;
 use super::messages::rosplan_knowledge_msgs::{
     GetAttributeService, GetInstanceService, GetInstanceServiceRequest, StatusUpdate,
 };
+use super::tcpros::ServiceClient;
 use crate::node::rosplan::knowledge::{Answer, Call, KnowledgeMessage, Query};
 use crate::node::rosplan::{CallError, Event};
 
@@ -42,9 +42,7 @@ impl Client {
             Event::StateSource(KnowledgeMessage::Updated)
         })
         .await?;
-        // roslibrust locks a handle while it connects to a service. With a handle of its own, a
-        // frozen knowledge base cannot keep performers from subscribing.
-        let handles = Handles { node: handles.master.join().await?, ..handles.clone() };
+        let handles = handles.clone();
         let (attributes, instances) = Default::default();
         Ok(Self(Arc::new(Shared { handles, name, timeout, attributes, instances })))
     }
@@ -81,21 +79,18 @@ impl Shared {
         request: &T::Request,
     ) -> Result<T::Response, Error> {
         let open = idle.lock().await.remove(&query);
-        let client = match open {
+        let mut client = match open {
             Some(client) => client,
             None => self.connect(&query).await?,
         };
-        let reply = client.call(request).await.map_err(Error::Call)?;
+        let reply = client.call(request).await?;
         idle.lock().await.insert(query, client);
         Ok(reply)
     }
 
     async fn connect<T: RosServiceType>(&self, query: &Query) -> Result<ServiceClient<T>, Error> {
-        let Handles { node, names, master, .. } = &self.handles;
+        let Handles { names, master, .. } = &self.handles;
         let service = names.resolve(&format!("{}/{}", self.name, query.service()))?;
-        if !master.has_service(&service).await? {
-            return Err(Error::NoService);
-        }
-        node.service_client(&service).await.map_err(|_| Error::Unreachable)
+        ServiceClient::connect(master, &service).await
     }
 }

@@ -1,12 +1,12 @@
-//! The XML-RPC calls that roslibrust lacks: the parameter server, and other nodes' connections.
+//! The XML-RPC calls to the master and to other nodes.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use reqwest::Url;
-use roslibrust::ros1::NodeHandle;
 use serde::de::DeserializeOwned;
 use serde_json::Value as Xml;
+use serde_xmlrpc::Value as Argument;
 use tracing::warn;
 
 use super::error::Error;
@@ -15,9 +15,6 @@ use crate::node::{Parameters, Value};
 
 const TIMEOUT: Duration = Duration::from_secs(5);
 const RETRY: Duration = Duration::from_millis(250);
-
-/// The nodes registered for each topic.
-pub(super) type Registry = BTreeMap<String, Vec<String>>;
 
 #[derive(Clone)]
 pub(super) struct Master {
@@ -32,7 +29,8 @@ impl Master {
         if !Url::parse(uri).is_ok_and(|url| url.scheme() == "http" && url.has_host()) {
             return Err(Error::BadMasterUri(uri.to_owned()));
         }
-        let http = reqwest::Client::builder().timeout(TIMEOUT).build();
+        // Other ROS nodes ignore `http_proxy` too.
+        let http = reqwest::Client::builder().no_proxy().timeout(TIMEOUT).build();
         let http = http.map_err(Error::Http)?;
         let master = Self { http, uri: uri.to_owned(), caller: caller.to_owned() };
         let mut warned = false;
@@ -45,10 +43,25 @@ impl Master {
         Ok(master)
     }
 
-    /// A handle under the node's name. The master learns of it only when it registers something.
-    pub(super) async fn join(&self) -> Result<NodeHandle, Error> {
-        let node = NodeHandle::new(&self.uri, &self.caller).await;
-        node.map_err(|error| Error::Join(self.uri.clone(), error))
+    pub(super) fn uri(&self) -> &str {
+        &self.uri
+    }
+
+    /// This node's name.
+    pub(super) fn caller(&self) -> &str {
+        &self.caller
+    }
+
+    /// Calls one of the master's methods that register or unregister. Returns the URIs that it
+    /// gives, if any.
+    pub(super) async fn register(
+        &self,
+        method: &'static str,
+        arguments: &[&str],
+    ) -> Result<Vec<String>, Error> {
+        let reply = self.call::<Xml>(&self.uri, method, arguments).await?;
+        let reply = reply.ok_or_else(|| Error::NotRegistered(method, arguments[0].to_owned()))?;
+        Ok(serde_json::from_value(reply).unwrap_or_default())
     }
 
     /// The node's private parameters, those on its command line last, and `use_sim_time`.
@@ -73,31 +86,38 @@ impl Master {
         Ok(parameters)
     }
 
-    /// The publishers and the subscribers.
-    pub(super) async fn topics(&self) -> Result<(Registry, Registry), Error> {
+    /// The names of the nodes that publish on a topic.
+    pub(super) async fn publishers(&self, topic: &str) -> Result<Vec<String>, Error> {
         type Entries = Vec<(String, Vec<String>)>;
         let state = self.call::<(Entries, Entries, Entries)>(&self.uri, "getSystemState", &[]);
-        let (publishers, subscribers, _) = state.await?.unwrap_or_default();
-        Ok((publishers.into_iter().collect(), subscribers.into_iter().collect()))
+        let (publishers, ..) = state.await?.unwrap_or_default();
+        Ok(publishers.into_iter().find(|(name, _)| name == topic).unwrap_or_default().1)
     }
 
-    pub(super) async fn has_service(&self, service: &str) -> Result<bool, Error> {
-        Ok(self.call::<Xml>(&self.uri, "lookupService", &[service]).await?.is_some())
+    /// `HOST:PORT`.
+    pub(super) async fn service_address(&self, service: &str) -> Result<String, Error> {
+        let uri = self.call::<String>(&self.uri, "lookupService", &[service]).await?;
+        let uri = uri.ok_or(Error::NoService)?;
+        Ok(uri.trim_start_matches("rosrpc://").trim_end_matches('/').to_owned())
     }
 
-    /// The node's connections, as topic and peer. A peer is a node's name or its URI. `None` where
-    /// the node lives but does not tell.
-    pub(super) async fn connections(
-        &self,
-        node: &str,
-    ) -> Result<Option<Vec<(String, String)>>, Error> {
-        let uri = self.call::<String>(&self.uri, "lookupNode", &[node]).await?;
-        let uri = uri.ok_or_else(|| Error::Unregistered(node.to_owned()))?;
-        let Ok(Some(links)) = self.call::<Vec<Vec<Xml>>>(&uri, "getBusInfo", &[]).await else {
-            return self.call::<Xml>(&uri, "getPid", &[]).await.map(|_| None);
-        };
-        let text = |link: &[Xml], index: usize| Some(link.get(index)?.as_str()?.to_owned());
-        Ok(Some(links.iter().filter_map(|link| text(link, 4).zip(text(link, 1))).collect()))
+    pub(super) async fn node_uri(&self, node: &str) -> Result<Option<String>, Error> {
+        self.call(&self.uri, "lookupNode", &[node]).await
+    }
+
+    /// Whether the node at this URI answers. It may have closed an idle connection just as that was
+    /// used, so it is asked twice.
+    pub(super) async fn ping(&self, uri: &str) -> bool {
+        let ask = async || self.call::<Xml>(uri, "getPid", &[]).await.is_ok();
+        tokio::time::timeout(TIMEOUT, async { ask().await || ask().await }).await == Ok(true)
+    }
+
+    /// The `HOST:PORT` at which the node at this URI publishes a topic.
+    pub(super) async fn request_topic(&self, uri: &str, topic: &str) -> Result<String, Error> {
+        let protocols = Argument::Array(vec![Argument::Array(vec!["TCPROS".into()])]);
+        let reply = self.call_with(uri, "requestTopic", vec![topic.into(), protocols]).await?;
+        let (_, host, port): (String, String, u16) = reply.ok_or(Error::Unreachable)?;
+        Ok(format!("{host}:{port}"))
     }
 
     /// `None` where the answer is that there is no such thing.
@@ -107,10 +127,18 @@ impl Master {
         method: &'static str,
         arguments: &[&str],
     ) -> Result<Option<T>, Error> {
-        let arguments = [self.caller.as_str()].into_iter().chain(arguments.iter().copied());
+        self.call_with(uri, method, arguments.iter().copied().map(Into::into).collect()).await
+    }
+
+    async fn call_with<T: DeserializeOwned>(
+        &self,
+        uri: &str,
+        method: &'static str,
+        mut arguments: Vec<Argument>,
+    ) -> Result<Option<T>, Error> {
+        arguments.insert(0, self.caller.as_str().into());
         let exchange = async {
-            let body =
-                serde_xmlrpc::request_to_string(method, arguments.map(Into::into).collect())?;
+            let body = serde_xmlrpc::request_to_string(method, arguments)?;
             let reply = self.http.post(uri).body(body).send().await?.text().await?;
             let (code, _, value) = serde_xmlrpc::response_from_str::<(i32, String, Xml)>(&reply)?;
             Ok((code == 1).then(|| serde_json::from_value(value)).transpose()?)

@@ -1,10 +1,10 @@
-//! The ROS 1 node, on roslibrust.
+//! The ROS 1 node.
 
 mod action;
 mod clock;
 mod convert;
+mod delivery;
 mod error;
-mod graph;
 mod handles;
 mod inbound;
 mod knowledge;
@@ -12,6 +12,8 @@ mod master;
 mod messages;
 mod names;
 mod outbound;
+mod performers;
+mod tcpros;
 
 use std::env;
 use std::process::ExitCode;
@@ -26,6 +28,7 @@ use self::error::Error;
 use self::handles::Handles;
 use self::master::Master;
 use self::names::Names;
+use self::tcpros::Node;
 use crate::node::rosplan::{self, Config};
 use crate::node::{self, StartError};
 
@@ -45,7 +48,7 @@ const DEFAULT_MASTER: &str = "http://localhost:11311";
 /// How long an unresponsive master may delay the exit.
 const FAREWELL: Duration = Duration::from_secs(2);
 
-/// Runs `dispatcher_node_ros1`. It sets environment variables, so no other thread may be running.
+/// Runs `dispatcher_node_ros1`.
 pub fn main() -> ExitCode {
     let arguments: Vec<_> = env::args_os().skip(1).map(|a| a.to_string_lossy().into()).collect();
     let given = |flags: [&str; 2]| arguments.iter().any(|a: &String| flags.contains(&a.as_str()));
@@ -61,27 +64,15 @@ pub fn main() -> ExitCode {
 
 fn start(arguments: &[String]) -> Result<(), StartError> {
     let names = Names::parse(arguments, env::var("ROS_NAMESPACE").ok().as_deref())?;
-    // SAFETY: there is one thread so far.
-    unsafe {
-        // roslibrust reads its host from here alone. Its HTTP client would also obey
-        // `http_proxy`, which other ROS nodes ignore.
-        names.host.iter().for_each(|host| env::set_var("ROS_HOSTNAME", host));
-        env::set_var("NO_PROXY", "*");
-    }
     let runtime = runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build();
     let runtime = runtime.map_err(Error::Threads)?;
-    let registrations = runtime.block_on(serve(Arc::new(names)));
+    let result = runtime.block_on(serve(Arc::new(names)));
     runtime.shutdown_timeout(FAREWELL);
-    // The node unregisters as it is dropped, by calls that have no time-out.
-    let registrations = registrations?;
-    let (done, waited) = std::sync::mpsc::channel::<()>();
-    std::thread::spawn(move || drop((registrations, done)));
-    let _ = waited.recv_timeout(FAREWELL);
-    Ok(())
+    result
 }
 
-/// Runs until a signal, and returns what keeps the node registered with the master.
-async fn serve(names: Arc<Names>) -> Result<impl Send + 'static, StartError> {
+/// Runs until a signal.
+async fn serve(names: Arc<Names>) -> Result<(), StartError> {
     let rosout = node::logging::init(Level::INFO);
     let uri = names.master.clone().or_else(|| env::var("ROS_MASTER_URI").ok());
     let master = Master::connect(uri.as_deref().unwrap_or(DEFAULT_MASTER), &names.node).await?;
@@ -91,17 +82,21 @@ async fn serve(names: Arc<Names>) -> Result<impl Send + 'static, StartError> {
         (config.knowledge_base.clone(), config.knowledge_timing.timeout);
     let (driver, inbox) = rosplan::open(config)?;
 
-    let handles = Handles { node: master.join().await?, names, master, clock, inbox };
-    let knowledge = match knowledge_base {
-        Some(name) => Some(knowledge::Client::new(&handles, name, timeout).await?),
-        None => None,
+    let node = Node::listen(master.clone(), names.host()).await?;
+    let handles = Handles { node, names, master, clock, inbox };
+    let run = async {
+        let knowledge = match knowledge_base {
+            Some(name) => Some(knowledge::Client::new(&handles, name, timeout).await?),
+            None => None,
+        };
+        let outbound = outbound::Outbound::new(&handles, &topics, knowledge, rosout).await?;
+        inbound::subscribe(&handles, &topics).await?;
+        action::serve(&handles).await?;
+        inbound::serve(&handles).await?;
+        driver.run(move |transmit| outbound.transmit(transmit)).await;
+        Ok(())
     };
-    let transport = Arc::new(outbound::Outbound::new(&handles, &topics, knowledge, rosout).await?);
-    inbound::subscribe(&handles, &topics).await?;
-    action::serve(&handles).await?;
-    let services = inbound::serve(&handles).await?;
-    graph::watch(&handles, &topics)?;
-    let outbound = Arc::clone(&transport);
-    driver.run(move |transmit| outbound.transmit(transmit)).await;
-    Ok((services, transport, handles))
+    let result = run.await;
+    let _ = tokio::time::timeout(FAREWELL, handles.node.unregister()).await;
+    result
 }

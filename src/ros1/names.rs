@@ -1,7 +1,6 @@
 //! The node's place in the ROS graph, from its command line and environment.
 //!
-//! roslibrust takes only finished global names, so namespaces and remappings are resolved here,
-//! by roscpp's rules.
+//! Namespaces and remappings are resolved by roscpp's rules.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +15,7 @@ pub(super) struct Names {
     /// `__master:=`.
     pub(super) master: Option<String>,
     /// `__hostname:=` or `__ip:=`.
-    pub(super) host: Option<String>,
+    host: Option<String>,
     /// Each `_name:=value`.
     pub(super) parameters: Vec<(String, String)>,
     /// Without a trailing slash, so empty at the root.
@@ -61,6 +60,13 @@ impl Names {
         Ok(names)
     }
 
+    /// The name by which other nodes reach this machine.
+    pub(super) fn host(&self) -> String {
+        let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+        let given = self.host.clone().or_else(|| variable("ROS_HOSTNAME"));
+        given.or_else(|| variable("ROS_IP")).unwrap_or_else(host_name)
+    }
+
     /// The global name, after remapping, of a global, `~private` or relative one.
     pub(super) fn resolve(&self, name: &str) -> Result<String, Error> {
         let global = self.expand(name)?;
@@ -84,6 +90,14 @@ fn join(namespace: &str, name: &str) -> Result<String, Error> {
         return Err(Error::BadName(global));
     }
     Ok(global)
+}
+
+fn host_name() -> String {
+    let mut bytes = [0_u8; 256];
+    // SAFETY: it writes no more than the given length, so the last byte stays 0.
+    unsafe { libc::gethostname(bytes.as_mut_ptr().cast(), bytes.len() - 1) };
+    let name = std::ffi::CStr::from_bytes_until_nul(&bytes).unwrap_or_default();
+    if name.is_empty() { "localhost".into() } else { name.to_string_lossy().into() }
 }
 
 #[cfg(test)]

@@ -1,8 +1,9 @@
 //! The topics that the node publishes.
 
-use futures::FutureExt;
+use std::marker::PhantomData;
+use std::sync::{Arc, Mutex};
+
 use roslibrust::RosMessageType;
-use roslibrust::ros1::Publisher;
 use tokio::sync::mpsc::Receiver;
 use tracing::Level;
 
@@ -11,8 +12,10 @@ use super::handles::{Handles, QUEUE};
 use super::messages::diagnostic_msgs::DiagnosticArray;
 use super::messages::limber_msgs::{Status, ValidPlans};
 use super::messages::rosgraph_msgs::Log;
-use super::messages::rosplan_dispatch_msgs::{ActionDispatch, EsterelPlan};
+use super::messages::rosplan_dispatch_msgs::EsterelPlan;
 use super::messages::std_msgs;
+use super::performers::Performers;
+use super::tcpros::{Frame, Kind, Link, encode, lock};
 use super::{convert, knowledge};
 use crate::node::Report;
 use crate::node::logging::LogLine;
@@ -21,7 +24,17 @@ use crate::node::rosplan::{Topics, Transmit, esterel_plan};
 /// Reports that may wait for a slow subscriber, which then loses the oldest.
 const LATCHED_QUEUE: usize = 64;
 
-pub(super) struct Topic<T>(Publisher<T>);
+pub(super) struct Topic<T> {
+    audience: Arc<Mutex<Audience>>,
+    latched: bool,
+    message: PhantomData<T>,
+}
+
+#[derive(Default)]
+struct Audience {
+    links: Vec<Link>,
+    latch: Option<Frame>,
+}
 
 impl<T: RosMessageType> Topic<T> {
     pub(super) async fn new(handles: &Handles, name: &str) -> Result<Self, Error> {
@@ -36,23 +49,35 @@ impl<T: RosMessageType> Topic<T> {
         handles: &Handles,
         name: &str,
         queue: usize,
-        latch: bool,
+        latched: bool,
     ) -> Result<Self, Error> {
         let topic = handles.names.resolve(name)?;
-        let publisher = handles.node.advertise(&topic, queue, latch).await;
-        publisher.map(Self).map_err(|error| Error::Advertise(topic, error))
+        let audience = Arc::<Mutex<Audience>>::default();
+        let shared = Arc::clone(&audience);
+        let accept = move |link: Link| {
+            let Audience { links, latch } = &mut *lock(&shared);
+            latch.iter().for_each(|frame| _ = link.send(frame));
+            links.retain(Link::is_open);
+            links.push(link);
+        };
+        handles.node.advertise(&topic, Kind::of::<T>(), queue, latched, accept).await?;
+        Ok(Self { audience, latched, message: PhantomData })
     }
 
-    /// roslibrust only queues the message, and fails only once the node has shut down.
+    /// Only queues the message.
     pub(super) fn publish(&self, message: &T) {
-        let queued = self.0.publish(message).now_or_never();
-        debug_assert!(queued.is_some());
+        let frame = encode(message);
+        debug_assert!(frame.is_ok());
+        let Ok(frame) = frame else { return };
+        let Audience { links, latch } = &mut *lock(&self.audience);
+        links.retain(|link| link.send(&frame));
+        *latch = self.latched.then_some(frame);
     }
 }
 
 pub(super) struct Outbound {
     name: String,
-    dispatch: Topic<ActionDispatch>,
+    performers: Arc<Performers>,
     status: Topic<Status>,
     diagnostics: Topic<DiagnosticArray>,
     plan_graph: Topic<std_msgs::String>,
@@ -72,7 +97,7 @@ impl Outbound {
         tokio::spawn(rosout(handles.clone(), log, logs));
         Ok(Self {
             name: handles.names.node.clone(),
-            dispatch: Topic::new(handles, &topics.action_dispatch).await?,
+            performers: Performers::new(handles, topics).await?,
             status: Topic::latched(handles, "~status").await?,
             diagnostics: Topic::new(handles, "/diagnostics").await?,
             plan_graph: Topic::latched(handles, &topics.plan_graph).await?,
@@ -84,7 +109,7 @@ impl Outbound {
 
     pub(super) fn transmit(&self, transmit: Transmit) {
         match transmit {
-            Transmit::Performers(command) => self.dispatch.publish(&command.into()),
+            Transmit::Performers(transmit) => self.performers.transmit(transmit),
             Transmit::StateSource(call) => {
                 if let Some(client) = &self.knowledge {
                     client.call(call);

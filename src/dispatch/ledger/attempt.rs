@@ -79,6 +79,20 @@ impl Attempt {
         self.dispatched = now;
     }
 
+    /// Whether its start and `over all` conditions would hold, were it to begin only now.
+    pub(in crate::dispatch) fn could_start(&self, store: &Store) -> bool {
+        let (extractor, step) = (self.plan.extractor(), self.command.step.index());
+        let holds = |belief: &Belief, condition| {
+            belief.condition(condition, self.command.duration.seconds())
+                > extractor.options.threshold
+        };
+        let after = self.plan.belief(store);
+        let mut before = after.clone();
+        self.effects.hide_start(store, self.plan.projection(), &mut before);
+        holds(&before, &extractor.task.steps[step].start.condition)
+            && holds(&after, &extractor.invariants[step])
+    }
+
     /// When it is expected to end.
     pub(in crate::dispatch) fn due(&self) -> Time {
         self.dispatched + self.command.duration

@@ -72,6 +72,20 @@ impl Effects {
         effects
     }
 
+    /// Takes the start effects out of `belief`, except where something newer is known.
+    pub(super) fn hide_start(&self, store: &Store, projection: &Projection, belief: &mut Belief) {
+        for &Applied { effect: Effect { variable, old, new, is_additive }, .. } in &self.standing {
+            let is_overwritten = !is_additive && store.is_affected_since(variable, self.dispatched);
+            if is_overwritten || store.is_observed_since(variable, self.dispatched) {
+                continue;
+            }
+            let value = if is_additive { store.get(variable) - (new - old) } else { old };
+            if let Some(update) = projection.update(variable, value) {
+                belief.update(update);
+            }
+        }
+    }
+
     /// The attempt has stopped short of its end, so its locks are given back.
     pub(super) fn release_locks(&mut self, store: &mut Store, now: Time) {
         let locks = self.standing.extract_if(.., |start| is_lock(&start.effect, &self.foreseen));

@@ -167,6 +167,10 @@ impl Ledger {
         belief
     }
 
+    pub(super) fn unanswered(&self) -> impl Iterator<Item = &Attempt> {
+        self.all(|state| state == State::Sent)
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         self.attempts.is_empty()
     }

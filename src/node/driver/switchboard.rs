@@ -139,6 +139,7 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
         let now = Instant::now();
         self.advance_performers(now);
         self.advance_source(now);
+        self.update_unanswered();
         self.update_unavailable();
     }
 
@@ -210,6 +211,17 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
             _ => {}
         }
         Ok(input)
+    }
+
+    fn update_unanswered(&mut self) {
+        let is_fresh = matches!(self.freshness(), Freshness::Fresh);
+        let has_begun = |id| self.source().is_some_and(|source| source.shows_begun(id));
+        let attempts = self.dispatcher().unanswered();
+        let attempts = attempts.map(|(id, is_due)| (id, is_due && is_fresh && !has_begun(id)));
+        self.performers.handle_unanswered(&attempts.collect());
+        while let Some(transmit) = self.performers.poll_transmit() {
+            (self.transport)(Transmit::Performers(transmit));
+        }
     }
 
     fn update_unavailable(&mut self) {

@@ -3,15 +3,16 @@
 //! They all subscribe to one topic, and none says which actions it performs. So all that can be
 //! known of them is how many there are.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::config::Config;
 use super::conventions::{self, Spelling};
 use super::messages::{ActionDispatch, ActionFeedback};
+use super::outbox::Outbox;
 use super::reason::TooFewSubscribers;
-use crate::dispatch::{ActionId, Input, Output};
+use crate::dispatch::{ActionId, Feedback, Input, Output};
 use crate::node::protocol::{Attendance, Performers};
 use crate::node::reason::{BadFeedback, Cause, Shortage};
 use crate::pddl::{Domain, Problem};
@@ -25,6 +26,15 @@ pub(crate) enum InterfaceMessage {
     /// How many subscribe to the dispatch topic. Send it when it changes; it starts at 0.
     Subscribers(usize),
     Feedback(ActionFeedback),
+}
+
+pub(crate) enum InterfaceTransmit {
+    /// For the dispatch topic, which is never latched.
+    Command(ActionDispatch),
+    /// The commands that have had no feedback, each with whether it may still start. A
+    /// transport that can tell subscribers apart may give those to one that connects late.
+    #[cfg_attr(not(feature = "ros1"), expect(dead_code, reason = "DDS cannot"))]
+    Unanswered(BTreeMap<ActionId, bool>),
 }
 
 enum Discovery {
@@ -43,7 +53,13 @@ pub(crate) struct ActionInterfaces {
     /// A command reaches only the subscribers that were found before it is sent.
     discovery: Discovery,
     feedback: VecDeque<Result<Input, Cause>>,
-    commands: VecDeque<ActionDispatch>,
+    /// As of the last poll for feedback.
+    now: Instant,
+    outbox: Outbox,
+    /// What waits for no other command.
+    urgent: VecDeque<InterfaceTransmit>,
+    /// What the transport was last told.
+    unanswered: BTreeMap<ActionId, bool>,
 }
 
 impl ActionInterfaces {
@@ -56,7 +72,10 @@ impl ActionInterfaces {
             subscribers: 0,
             discovery: Discovery::NotBegun,
             feedback: VecDeque::new(),
-            commands: VecDeque::new(),
+            now: Instant::now(),
+            outbox: Outbox::default(),
+            urgent: VecDeque::new(),
+            unanswered: BTreeMap::new(),
         }
     }
 
@@ -72,8 +91,7 @@ impl ActionInterfaces {
 
 impl Performers for ActionInterfaces {
     type Message = InterfaceMessage;
-    /// For the dispatch topic, which is never latched.
-    type Transmit = ActionDispatch;
+    type Transmit = InterfaceTransmit;
 
     fn handle_message(&mut self, message: &InterfaceMessage, now: Instant) -> Option<ActionId> {
         match message {
@@ -88,7 +106,11 @@ impl Performers for ActionInterfaces {
             InterfaceMessage::Feedback(message) => {
                 let id = message.action_id;
                 let ignored = |fault| Arc::new(BadFeedback { id, cause: Arc::new(fault) }) as Cause;
-                self.feedback.push_back(conventions::feedback(message).map_err(ignored));
+                let input = conventions::feedback(message).map_err(ignored);
+                let is_acknowledgement =
+                    matches!(input, Ok(Input::Feedback { feedback: Feedback::Acknowledged, .. }));
+                self.outbox.handle_feedback(id, is_acknowledgement, now);
+                self.feedback.push_back(input);
                 Some(id)
             }
         }
@@ -96,24 +118,43 @@ impl Performers for ActionInterfaces {
 
     fn handle_output(&mut self, output: &Output, problem: &Problem) {
         let spelling = self.declared_case.then(|| Spelling(&self.domain, problem));
-        self.commands.extend(conventions::command(output, spelling.as_ref()));
+        let Some(command) = conventions::command(output, spelling.as_ref()) else { return };
+        let id = command.action_id;
+        match output {
+            Output::Cancel(_) if self.outbox.is_waiting(id) => {
+                self.outbox.retain(|other| other != id)
+            }
+            Output::Cancel(_) => self.urgent.push_back(InterfaceTransmit::Command(command)),
+            _ => self.outbox.push(command),
+        }
+    }
+
+    fn handle_unanswered(&mut self, attempts: &BTreeMap<ActionId, bool>) {
+        self.outbox.retain(|id| attempts.contains_key(&id));
+        if *attempts != self.unanswered {
+            self.unanswered.clone_from(attempts);
+            self.urgent.push_back(InterfaceTransmit::Unanswered(attempts.clone()));
+        }
     }
 
     fn poll_feedback(&mut self, now: Instant) -> Option<Result<Input, Cause>> {
+        self.now = now;
         let end = self.discovery_ends(now);
         self.discovery = if now < end { Discovery::Until(end) } else { Discovery::Over };
         self.feedback.pop_front()
     }
 
-    fn poll_transmit(&mut self) -> Option<ActionDispatch> {
-        self.commands.pop_front()
+    fn poll_transmit(&mut self) -> Option<InterfaceTransmit> {
+        let command = || self.outbox.poll_command(self.now).map(InterfaceTransmit::Command);
+        self.urgent.pop_front().or_else(command)
     }
 
     fn poll_wakeup(&self) -> Option<Instant> {
-        match self.discovery {
+        let discovered = match self.discovery {
             Discovery::Until(end) => Some(end),
             Discovery::NotBegun | Discovery::Over => None,
-        }
+        };
+        discovered.into_iter().chain(self.outbox.poll_wakeup()).min()
     }
 
     fn attendance(&self) -> Attendance {

@@ -10,12 +10,13 @@ mod graph;
 mod interfaces;
 pub(crate) mod knowledge;
 pub(crate) mod messages;
+mod outbox;
 mod reason;
 mod wiring;
 
 pub(crate) use config::{Config, Topics};
 pub(crate) use graph::esterel_plan;
-pub(crate) use interfaces::InterfaceMessage;
+pub(crate) use interfaces::{InterfaceMessage, InterfaceTransmit};
 pub(crate) use reason::CallError;
 #[cfg(feature = "ros1")]
 pub(crate) use wiring::open;

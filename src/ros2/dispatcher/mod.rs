@@ -16,7 +16,9 @@ use super::bindings::BoundDriver;
 use super::panel::{self, Reports};
 use super::parameter_services;
 use super::spinner::{STREAM, Spinner, block_on, publish, respond};
-use crate::node::rosplan::{Config, Event, Inbox, InterfaceMessage, Topics, Transmit, parts};
+use crate::node::rosplan::{
+    Config, Event, Inbox, InterfaceMessage, InterfaceTransmit, Topics, Transmit, parts,
+};
 use crate::node::{Caller, StartError, Verdict, logging};
 
 pub(super) const DEFAULT_NAME: &str = "rosplan_plan_dispatcher";
@@ -115,7 +117,11 @@ impl Publishers {
 
     fn transmit(&self, transmit: Transmit) {
         match transmit {
-            Transmit::Performers(command) => publish(&self.dispatch, &(&command).into()),
+            Transmit::Performers(InterfaceTransmit::Command(command)) => {
+                publish(&self.dispatch, &(&command).into());
+            }
+            // A message goes to every subscriber or to none, and none may get a command twice.
+            Transmit::Performers(InterfaceTransmit::Unanswered(_)) => {}
             Transmit::StateSource(call) => {
                 if let Some(knowledge) = &self.knowledge {
                     knowledge.call(call);

@@ -24,6 +24,8 @@ struct Running {
     writes: Writes,
     /// The first read that began after the dispatch.
     since: u64,
+    /// A read has shown one of its start effects happen.
+    has_begun: bool,
 }
 
 /// A step whose performer may ignore the cancel, and still write its effects and report a result.
@@ -74,6 +76,10 @@ impl Mirror {
         self.running.keys().copied()
     }
 
+    pub(super) fn shows_begun(&self, id: ActionId) -> bool {
+        self.running.get(&id).is_some_and(|running| running.has_begun)
+    }
+
     pub(super) fn handle_estimate(&mut self, variable: &Atom, since: u64) {
         self.estimated.insert(variable.clone(), since);
     }
@@ -90,7 +96,7 @@ impl Mirror {
             self.estimated.remove(fact);
         }
         self.written.extend(writes.facts().cloned());
-        self.running.insert(id, Running { writes, since });
+        self.running.insert(id, Running { writes, since, has_begun: false });
     }
 
     pub(super) fn handle_cancel(&mut self, id: ActionId, since: u64) {
@@ -220,7 +226,7 @@ impl Mirror {
 
     /// Whether a running step accounts for the fact's turning to `holds`.
     fn explains(&self, fact: &Atom, holds: bool, serial: u64) -> bool {
-        self.running.values().any(|Running { writes, since }| {
+        self.running.values().any(|Running { writes, since, .. }| {
             let predates = serial < *since;
             writes.start.iter().any(|(f, value)| f == fact && (predates || *value == holds))
                 || writes.ends_with(fact, holds)
@@ -228,6 +234,9 @@ impl Mirror {
     }
 
     fn accept_change(&mut self, fact: &Atom, holds: bool, serial: u64) -> bool {
+        for running in self.running.values_mut() {
+            running.has_begun |= running.writes.start.iter().any(|(f, v)| f == fact && *v == holds);
+        }
         if self.explains(fact, holds, serial) {
             if self.running.values().any(|running| running.writes.ends_with(fact, holds)) {
                 // Should the step fail, the fact has changed all the same.

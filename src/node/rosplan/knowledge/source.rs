@@ -286,6 +286,10 @@ impl StateSource for Knowledge {
         self.model.problem()
     }
 
+    fn shows_begun(&self, id: ActionId) -> bool {
+        self.mirror.shows_begun(id)
+    }
+
     fn readiness(&self) -> Readiness {
         match self.refreshing {
             Some(wait) if self.has_lasted(wait, self.timeout) => {
