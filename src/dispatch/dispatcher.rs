@@ -8,7 +8,7 @@ use super::execution::Execution;
 use super::executive::{Executive, Hold, Scope};
 use super::input::{ActionId, Feedback, Input};
 use super::ledger::Attempt;
-use super::output::{Command, Output};
+use super::output::{Command, Output, PlanRequest};
 use super::rules::Rules;
 use super::run::Run;
 use super::settings::Settings;
@@ -280,6 +280,11 @@ impl Dispatcher {
     /// is for another, any answer will do, and the planner is then asked anew.
     pub(crate) fn wants_plan(&self) -> bool {
         self.run.as_ref().is_some_and(Run::wants_plan)
+    }
+
+    /// The unanswered `Output::Replan`, for the belief as it is now.
+    pub(crate) fn plan_request(&self) -> Option<PlanRequest> {
+        self.run.as_ref().filter(|run| run.is_active())?.replanner().restate(&self.executive)
     }
 
     /// What `Input::Hold` last gave as its reason.

@@ -54,6 +54,11 @@ impl Replanner {
         self.pending.as_ref().is_some_and(|call| !call.is_outdated)
     }
 
+    /// The unanswered call's request, written from the belief as it is now.
+    pub(super) fn restate(&self, executive: &Executive) -> Option<PlanRequest> {
+        self.pending.as_ref().map(|call| plan_request::write(executive, &call.left_out))
+    }
+
     pub(super) fn has_calls_left(&self, executive: &Executive) -> bool {
         self.count < executive.settings().max_replans
     }

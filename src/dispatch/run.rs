@@ -95,6 +95,10 @@ impl Run {
         self.is_active() && self.replanner.wants_plan()
     }
 
+    pub(super) fn replanner(&self) -> &Replanner {
+        &self.replanner
+    }
+
     pub(super) fn given_up(&self) -> &[GivenUp] {
         self.pursuit.given_up()
     }

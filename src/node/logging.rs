@@ -23,10 +23,6 @@ const TERMINAL_BACKLOG: usize = 4 << 20;
 static TERMINAL: OnceLock<Spool> = OnceLock::new();
 static FILTER: OnceLock<reload::Handle<EnvFilter, Registry>> = OnceLock::new();
 
-/// These log every failed call, which the node reports once.
-const QUIET: &str = "roslibrust_ros1::node::actor=off,roslibrust_ros1::node::xmlrpc=off,\
-                     roslibrust_ros1::service_client=off,roslibrust_ros1::tcpros=off";
-
 /// One line for `/rosout`.
 pub(crate) struct LogLine {
     pub(crate) level: Level,
@@ -69,7 +65,7 @@ pub(super) fn flush() {
 }
 
 fn filter(level: Level) -> EnvFilter {
-    let default = |_| format!("warn,limber={level},{QUIET}").into();
+    let default = |_| format!("warn,limber={level}").into();
     EnvFilter::try_from_default_env().unwrap_or_else(default)
 }
 

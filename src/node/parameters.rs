@@ -12,7 +12,7 @@ use std::time::Duration;
 use tracing::warn;
 
 use super::reason::StartError;
-use crate::pddl::{Source, unknown};
+use crate::pddl::{Source, suggest, unknown};
 
 /// The longest time-out, in seconds: about a year.
 const MAX_SECONDS: f64 = 3e7;
@@ -77,6 +77,8 @@ pub(crate) struct Parameters {
     given: BTreeMap<String, (Value, Origin)>,
     /// The given names that other nodes get too.
     shared: BTreeSet<String>,
+    /// The given names that a ROS 1 master keeps, each with its key there.
+    stored: BTreeMap<String, String>,
     effective: BTreeMap<String, Value>,
     faults: Vec<String>,
 }
@@ -106,6 +108,14 @@ impl Parameters {
     #[cfg(feature = "ros2")]
     pub(crate) fn share_all(&mut self) {
         self.shared.extend(self.given.keys().cloned());
+    }
+
+    /// As [`Self::give`], for a value that outlasts the launch file that set it. A misspelt name is
+    /// no fault once the right one is stored beside it.
+    #[cfg(feature = "ros1")]
+    pub(crate) fn give_stored(&mut self, name: &str, value: Value, key: String) {
+        self.give(name, value, None);
+        self.stored.insert(name.to_lowercase(), key);
     }
 
     pub(crate) fn flag(&mut self, name: &str, default: bool) -> bool {
@@ -199,8 +209,16 @@ impl Parameters {
             let names: Vec<_> = foreign.iter().map(|(name, _)| format!("`{name}`")).collect();
             warn!("not limber's, so taken to be for other nodes: {}", names.join(", "));
         }
-        let strangers = strangers.into_iter().map(|(name, (_, origin))| {
-            locate(name, origin, unknown("parameter", name, self.effective.keys()))
+        let strangers = strangers.into_iter().filter_map(|(name, (_, origin))| {
+            let fault = unknown("parameter", name, self.effective.keys());
+            let Some(key) = self.stored.get(name) else { return Some(locate(name, origin, fault)) };
+            let advice = format!("The master keeps it until `rosparam delete {key}`.");
+            match suggest(name, self.effective.keys()).filter(|own| self.stored.contains_key(*own))
+            {
+                Some(own) => warn!("`{name}` is ignored, as `{own}` is set too. {advice}"),
+                None => return Some(locate(name, origin, format!("{fault}\n{advice}"))),
+            }
+            None
         });
         let faults: Vec<_> = strangers.chain(self.faults.iter().cloned()).collect();
         if faults.is_empty() { Ok(self.effective) } else { Err(StartError::Parameters(faults)) }

@@ -13,6 +13,8 @@ pub(super) struct Writes {
     /// An instantaneous step's effects count here too, since they are certain only at its success.
     pub(super) end: Vec<(Atom, bool)>,
     pub(super) fluents: Vec<Atom>,
+    /// The facts that are written under a condition.
+    pub(super) conditional: Vec<Atom>,
 }
 
 impl Writes {
@@ -20,13 +22,15 @@ impl Writes {
         let action = command.action.clone();
         let planned = PlannedStep { time: Time::ZERO, action, duration: Some(command.duration) };
         let task = Task::ground(domain, problem, &[planned]).map_err(|failure| failure.error)?;
-        let mut fluents = Vec::new();
+        let (mut fluents, mut conditional) = (Vec::new(), Vec::new());
         let mut facts = |effects: &[Effect]| {
             let mut facts = Vec::new();
             for effect in effects {
                 match &effect.change {
                     Change::Fact(literal) => {
-                        facts.push((task.facts[literal.fact.index()].clone(), literal.positive));
+                        let fact = &task.facts[literal.fact.index()];
+                        conditional.extend(effect.when.as_ref().map(|_| fact.clone()));
+                        facts.push((fact.clone(), literal.positive));
                     }
                     Change::Fluent(fluent, ..) => {
                         fluents.push(task.fluents[fluent.index()].clone());
@@ -40,7 +44,7 @@ impl Writes {
         let step = &task.steps[0];
         let start = facts(&step.start.effects);
         let end = step.timing.as_ref().map_or_else(|| start.clone(), |t| facts(&t.end.effects));
-        Ok(Self { action: command.action.clone(), start, end, fluents })
+        Ok(Self { action: command.action.clone(), start, end, fluents, conditional })
     }
 
     pub(super) fn facts(&self) -> impl Iterator<Item = &Atom> {

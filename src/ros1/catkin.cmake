@@ -29,4 +29,6 @@ add_custom_target(limber_node ALL
   ${links}
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
   USES_TERMINAL VERBATIM)
+install(FILES launch/interfaced_planning_system.launch
+  DESTINATION "${CATKIN_PACKAGE_SHARE_DESTINATION}/launch")
 install(DIRECTORY launch/includes DESTINATION "${CATKIN_PACKAGE_SHARE_DESTINATION}/launch")

@@ -14,7 +14,9 @@ pub(super) enum Error {
     BadName(String),
     #[error("the master's URI `{0}` is not of the form http://HOST:PORT")]
     BadMasterUri(String),
-    #[error("parameter `{0}` must be a flag, a number, a text or a list")]
+    #[error(
+        "parameter `{0}` must be a flag, a number, a text or a list; `rosparam delete {0}` removes it"
+    )]
     BadParameter(String),
     #[error("cannot start threads: {0}")]
     Threads(std::io::Error),

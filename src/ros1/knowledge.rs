@@ -11,7 +11,8 @@ use super::error::Error;
 use super::handles::Handles;
 use super::inbound;
 use super::messages::rosplan_knowledge_msgs::{
-    GetAttributeService, GetInstanceService, GetInstanceServiceRequest, StatusUpdate,
+    GetAttributeService, GetAttributeServiceRequest, GetInstanceService, GetInstanceServiceRequest,
+    StatusUpdate,
 };
 use super::tcpros::ServiceClient;
 use crate::node::rosplan::knowledge::{Answer, Call, KnowledgeMessage, Query};
@@ -67,7 +68,8 @@ impl Shared {
             let reply = self.exchange(&self.instances, query, &request).await?;
             return Ok(Answer::Instances(reply.instances));
         }
-        let reply = self.exchange(&self.attributes, query, &Default::default()).await?;
+        let request = GetAttributeServiceRequest { predicate_name: query.name().to_owned() };
+        let reply = self.exchange(&self.attributes, query, &request).await?;
         Ok(Answer::Items(reply.attributes.into_iter().map(Into::into).collect()))
     }
 

@@ -74,8 +74,10 @@ impl Master {
         stored.extend(private.unwrap_or_default());
         let mut parameters = Parameters::default();
         for (name, value) in stored {
-            let value = parameter(value).ok_or_else(|| Error::BadParameter(name.clone()))?;
-            parameters.give(&name, value, None);
+            let space = if name == "use_sim_time" { "" } else { &names.node };
+            let key = format!("{space}/{name}");
+            let value = parameter(value).ok_or_else(|| Error::BadParameter(key.clone()))?;
+            parameters.give_stored(&name, value, key);
         }
         for (name, text) in &names.parameters {
             let list =

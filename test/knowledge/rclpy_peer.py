@@ -87,6 +87,10 @@ class Ros2:
             )
         return bytes([value]) if type_name == "octet" else value
 
+    def use_sim_time(self):
+        """Returns the parameters that a node needs for it."""
+        return {"use_sim_time": True}
+
     def command(self, namespace, parameters):
         settings = [word for k, v in parameters.items() for word in ("-p", f"{k}:={json.dumps(v)}")]
         return ["dispatcher_node", "--ros-args", "-r", f"__ns:={namespace}", *settings]

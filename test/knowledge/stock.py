@@ -4,6 +4,7 @@ The message packages have the same names in ROS 1 and ROS 2. All else that diffe
 `ros`: see rclpy_peer.py and test/ros1/rospy_peer.py.
 """
 
+import queue
 import threading
 import time
 
@@ -16,6 +17,14 @@ from rosplan_knowledge_msgs.srv import GetAttributeService, GetInstanceService
 CALL_TIME = 0.012
 # How far the knowledge base lags a start, and leads an end: each longer than a read takes.
 LAG = LEAD = 0.04
+# The Python interfaces' queue, and how long they take over each command that is theirs.
+QUEUE, HANDLING = 10, 0.03
+
+
+def matches(pattern, atom):
+    """A blank argument stands for any."""
+    same = (word in ("", other) for word, other in zip(pattern, atom, strict=False))
+    return len(pattern) == len(atom) and all(same)
 
 
 class KnowledgeBase:
@@ -27,6 +36,9 @@ class KnowledgeBase:
         self.awake.set()
         self.services = []
         self.reads = 0
+        # Facts that every fourth read lacks, as if a client were refreshing them.
+        self.flickering = set()
+        self.functions_asked = []
         self.load()
 
     def load(self):
@@ -45,9 +57,13 @@ class KnowledgeBase:
                 else:
                     self.facts[entry] = (True, self.loaded)
 
-    def start(self):
+    def start(self, but=None):
         def attributes(items):
             return lambda _: self.answer(lambda: {"attributes": items()})
+
+        def functions(request):
+            self.functions_asked.append(request.predicate_name)
+            return self.answer(lambda: {"attributes": self.function_items(request.predicate_name)})
 
         def instances(request):
             names = [name for name, kind in self.objects if kind == request.type_name]
@@ -55,12 +71,14 @@ class KnowledgeBase:
 
         for service, kind, handler in [
             ("propositions", GetAttributeService, attributes(self.proposition_items)),
-            ("functions", GetAttributeService, attributes(self.function_items)),
+            ("functions", GetAttributeService, functions),
             ("goals", GetAttributeService, attributes(self.goal_items)),
             ("timed_knowledge", GetAttributeService, attributes(self.timed_items)),
             ("instances", GetInstanceService, instances),
         ]:
-            self.services.append(self.ros.serve(f"{self.name}/state/{service}", kind, handler))
+            if service != but:
+                name = f"{self.name}/state/{service}"
+                self.services.append(self.ros.serve(name, kind, handler))
 
     def stop(self):
         self.awake.set()
@@ -93,12 +111,14 @@ class KnowledgeBase:
 
     def proposition_items(self):
         self.reads += 1
-        return [self.fact(atom, *entry) for atom, entry in self.facts.items()]
+        hidden = () if self.reads % 4 else self.flickering
+        return [self.fact(atom, *entry) for atom, entry in self.facts.items() if atom not in hidden]
 
-    def function_items(self):
+    def function_items(self, name):
         return [
             self.item(KnowledgeItem.FUNCTION, atom, self.loaded, function_value=value)
             for atom, value in self.functions.items()
+            if name in ("", atom[0])
         ]
 
     def goal_items(self):
@@ -111,9 +131,16 @@ class KnowledgeBase:
         with self.lock:
             for atom, holds in literals:
                 if not holds:
-                    self.facts.pop(atom, None)
+                    self.facts = {a: e for a, e in self.facts.items() if not matches(atom, a)}
                 elif not self.holds(atom):
                     self.facts[atom] = (True, self.ros.now())
+
+    def remove_object(self, name):
+        """Its facts and functions go with it."""
+        with self.lock:
+            self.objects = [entry for entry in self.objects if entry[0] != name]
+            self.facts = {a: entry for a, entry in self.facts.items() if name not in a[1:]}
+            self.functions = {a: value for a, value in self.functions.items() if name not in a[1:]}
 
     def update(self, *literals):
         """Single updates, which are silent. A negated one stays as an `is_negative` item."""
@@ -127,14 +154,16 @@ class KnowledgeBase:
             self.status(StatusUpdate(last_update_time=self.ros.stamp(self.ros.now())))
 
     def holds(self, atom):
-        return self.facts.get(atom, (False,))[0]
+        with self.lock:
+            return any(entry[0] and matches(atom, a) for a, entry in self.facts.items())
 
     def goal_holds(self):
         return all(self.holds(atom) == holds for atom, holds in self.goals)
 
 
 class ActionInterfaces:
-    """The C++ ones; with `python`, those that echo `plan_id` and ignore a cancel."""
+    """The C++ ones, which write a constant as a blank. With `python`, those that echo `plan_id`,
+    ignore a cancel, and take commands one by one from a short queue."""
 
     def __init__(self, ros, node, domain, base, python=False):
         self.ros, self.node, self.base, self.python = ros, node, base, python
@@ -151,9 +180,26 @@ class ActionInterfaces:
         self.sensed = set()
         # The `information` of each failure.
         self.excuses = []
+        self.queue = queue.Queue(QUEUE)
 
     def start(self):
-        self.ros.subscribe(f"{self.node}/action_dispatch", ActionDispatch, self.hear)
+        if self.python:
+            threading.Thread(target=self.work, daemon=True).start()
+        hear = self.enqueue if self.python else self.hear
+        self.ros.subscribe(f"{self.node}/action_dispatch", ActionDispatch, hear)
+
+    def enqueue(self, message):
+        """A full queue loses its oldest message."""
+        if self.queue.full():
+            self.queue.get()
+        self.queue.put(message)
+
+    def work(self):
+        while True:
+            message = self.queue.get()
+            self.hear(message)
+            if message.name in self.operators and message.name not in self.silent:
+                time.sleep(HANDLING)
 
     def hold(self, operator):
         """Keeps this operator's actions running until the event that it returns is set."""
@@ -179,20 +225,27 @@ class ActionInterfaces:
         self.cancelled = False
         arguments = [given[key] for key in operator.parameters]
         action = pddl_text.show([message.name, *arguments])
-        needs = operator.ground(operator.conditions, "start", arguments)
-        needs += operator.ground(operator.conditions, "all", arguments)
+        needs = self.ground(operator, operator.conditions, "start", arguments)
+        needs += self.ground(operator, operator.conditions, "all", arguments)
         if any(self.base.holds(atom) != holds for atom, holds in needs):
             self.unsafe.append(action)
         self.started.append(action)
         work = (message, action, operator, arguments)
         threading.Thread(target=self.perform, args=work, daemon=True).start()
 
+    def ground(self, operator, table, when, arguments):
+        if not self.python:
+            lifted = table.get(when, [])
+            blank = [((a[0], *(w if w[0] == "?" else "" for w in a[1:])), s) for a, s in lifted]
+            table = {when: blank}
+        return operator.ground(table, when, arguments)
+
     def perform(self, message, action, operator, arguments):
         def say(status):
             self.feedback(message.action_id, status, message.plan_id if self.python else 0)
 
         def write(when):
-            effects = operator.ground(operator.effects, when, arguments)
+            effects = self.ground(operator, operator.effects, when, arguments)
             self.base.update_array([e for e in effects if e[0][0] not in self.sensed])
 
         say(ActionFeedback.ACTION_ENABLED)

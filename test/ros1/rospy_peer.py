@@ -31,6 +31,8 @@ class Ros1:
     def close(self):
         for topic in self.topics:
             topic.unregister()
+        if rospy.has_param("/use_sim_time"):
+            rospy.delete_param("/use_sim_time")
 
     def stamp(self, seconds):
         return rospy.Time.from_sec(seconds)
@@ -39,6 +41,11 @@ class Ros1:
         message = kind()
         genpy.message.fill_message_args(message, [fields])
         return message
+
+    def use_sim_time(self):
+        """Returns the parameters that a node needs for it."""
+        rospy.set_param("/use_sim_time", True)
+        return {}
 
     def command(self, namespace, parameters):
         return [NODE, f"__ns:={namespace}", *(f"_{k}:={v}" for k, v in parameters.items())]

@@ -9,7 +9,6 @@ from xml.sax.saxutils import quoteattr
 
 import pytest
 import rosgraph
-import rospy
 from diagnostic_msgs.msg import DiagnosticArray
 from limber_msgs.msg import ValidPlans
 from rosgraph_msgs.msg import Clock, Log
@@ -90,9 +89,8 @@ def test_without_a_knowledge_base_names_are_remapped_and_reports_latched(ros, sy
     node.wait(lambda: any(node.node[1:] in array.status[0].name for array in diagnostics))
 
 
-def test_deadlines_and_stamps_follow_simulated_time(ros, system, request):
-    rospy.set_param("/use_sim_time", True)
-    request.addfinalizer(lambda: rospy.delete_param("/use_sim_time"))
+def test_deadlines_and_stamps_follow_simulated_time(ros, system):
+    ros.use_sim_time()
     publish = ros.publisher("/clock", Clock, latched=True)
 
     def set_time(seconds):

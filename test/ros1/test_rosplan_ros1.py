@@ -1,6 +1,7 @@
 """The scenarios that both nodes share, from test/knowledge, on ROS 1."""
 
 import jobs
+import quirks
 import reports
 import swap
 
@@ -14,4 +15,8 @@ class TestReports(reports.Reports):
 
 
 class TestJobs(jobs.Jobs):
+    pass
+
+
+class TestQuirks(quirks.Quirks):
     pass

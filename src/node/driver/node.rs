@@ -38,6 +38,8 @@ pub(super) struct Node<P: Performers, S: StateSource> {
     timers: TimerTable,
     /// When estimates may next cause a decision.
     rested_at: Instant,
+    /// The planner has been asked for, and waits for a read of the state.
+    is_replan_waiting: bool,
 }
 
 impl<P: Performers, S: StateSource> Node<P, S> {
@@ -56,6 +58,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
             reporter: Reporter::new(config),
             timers: TimerTable::default(),
             rested_at: Instant::now(),
+            is_replan_waiting: false,
         }
     }
 
@@ -141,6 +144,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         self.switchboard.advance();
         self.handle_news();
         self.load_plan();
+        self.start_waiting_planner();
         self.end_needless_planner();
         self.admit_request();
         self.watch_run();
@@ -191,7 +195,13 @@ impl<P: Performers, S: StateSource> Node<P, S> {
                     self.reporter.handle_output(&output);
                     self.requests.handle_output(&output);
                     match output {
-                        Output::Replan(request) => self.replanner.start(request),
+                        Output::Replan(request) if self.is_state_fresh() => {
+                            self.replanner.start(request)
+                        }
+                        Output::Replan(_) => {
+                            self.replanner.cancel();
+                            self.is_replan_waiting = true;
+                        }
                         Output::Finished(outcome) => self.finish_run(outcome),
                         _ => {}
                     }
@@ -209,6 +219,19 @@ impl<P: Performers, S: StateSource> Node<P, S> {
             }
             // Refused only where nobody waits for the answer any more.
             Err(failure) => _ = self.try_input(Input::Replanned { plan: Err(failure.to_string()) }),
+        }
+    }
+
+    fn is_state_fresh(&self) -> bool {
+        matches!(self.switchboard.freshness(), Freshness::Fresh)
+    }
+
+    fn start_waiting_planner(&mut self) {
+        if self.is_state_fresh()
+            && std::mem::take(&mut self.is_replan_waiting)
+            && let Some(request) = self.switchboard.dispatcher().plan_request()
+        {
+            self.replanner.start(request);
         }
     }
 

@@ -26,14 +26,15 @@ const DISCOVERY: Duration = Duration::from_secs(2);
 enum Failure {
     #[error("there is no service {0}")]
     NoService(String),
-    #[error("{0} timed out")]
-    Timeout(String),
+    #[error("timed out")]
+    Timeout(Duration),
     #[error("{0}: {1}")]
     Ros(String, r2r::Error),
 }
 
 pub(super) struct KnowledgeClient {
-    attributes: HashMap<Query, Arc<Client<GetAttributeService::Service>>>,
+    /// By the service's name.
+    attributes: HashMap<&'static str, Arc<Client<GetAttributeService::Service>>>,
     instances: Arc<Client<GetInstanceService::Service>>,
     inbox: Inbox,
 }
@@ -48,8 +49,9 @@ impl KnowledgeClient {
         let updated = inbox.sender(|_: StatusUpdate| Event::StateSource(KnowledgeMessage::Updated));
         spinner.subscribe(&format!("{name}/status/update"), QosProfile::default(), updated)?;
         let mut attributes = HashMap::new();
-        for query in [Query::Propositions, Query::Functions, Query::Goals, Query::TimedKnowledge] {
-            attributes.insert(query.clone(), Client::new(spinner, name, &query, patience)?);
+        let functions = Query::Functions(String::new());
+        for query in [Query::Propositions, functions, Query::Goals, Query::TimedKnowledge] {
+            attributes.insert(query.service(), Client::new(spinner, name, &query, patience)?);
         }
         let instances = Client::new(spinner, name, &Query::Instances(String::new()), patience)?;
         Ok(Self { attributes, instances, inbox: inbox.clone() })
@@ -63,15 +65,19 @@ impl KnowledgeClient {
                 async { Ok(Answer::Instances(reply.await?.instances)) }.boxed()
             }
             query => {
-                let reply = Arc::clone(&self.attributes[&query]).call(Default::default());
+                let request =
+                    GetAttributeService::Request { predicate_name: query.name().to_owned() };
+                let reply = Arc::clone(&self.attributes[query.service()]).call(request);
                 async { Ok(Answer::Items(reply.await?.attributes.into_iter().map(item).collect())) }
                     .boxed()
             }
         };
         let inbox = self.inbox.clone();
         tokio::spawn(async move {
-            let reply =
-                answer.await.map_err(|failure: Failure| CallError::Transport(Arc::new(failure)));
+            let reply = answer.await.map_err(|failure| match failure {
+                Failure::Timeout(waited) => CallError::Timeout(waited),
+                failure => CallError::Transport(Arc::new(failure)),
+            });
             inbox.send(Event::StateSource(KnowledgeMessage::Reply(id, reply)));
         });
     }
@@ -115,7 +121,7 @@ impl<S: WrappedServiceTypeSupport + 'static> Client<S> {
         let Ok(reply) = timeout(self.patience, reply).await else {
             // It may be gone, and a request to a service that is not found again yet is lost.
             *self.found.lock() = Self::search(&self.client).map_err(failed)?;
-            return Err(Failure::Timeout(self.name.clone()));
+            return Err(Failure::Timeout(self.patience));
         };
         reply.map_err(failed)
     }

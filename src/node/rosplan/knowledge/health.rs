@@ -1,9 +1,13 @@
 //! Whether the knowledge base is in trouble, and when a run gives up on it.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::timing::Timing;
-use crate::node::rosplan::reason::KnowledgeFault;
+use crate::node::rosplan::reason::{CallError, KnowledgeFault};
+use crate::time::Time;
+
+/// ROS time that has not moved for this long stands still.
+const STANDSTILL: Duration = Duration::from_secs(1);
 
 pub(super) struct Health {
     timing: Timing,
@@ -15,11 +19,20 @@ pub(super) struct Health {
     fatal: Option<KnowledgeFault>,
     /// Since when this run has been in trouble.
     troubled_since: Option<Instant>,
+    /// ROS time, and since when it has been that.
+    clock: Option<(Time, Instant)>,
 }
 
 impl Health {
     pub(super) fn new(timing: Timing) -> Self {
-        Self { timing, read_at: None, failure: None, fatal: None, troubled_since: None }
+        Self {
+            timing,
+            read_at: None,
+            failure: None,
+            fatal: None,
+            troubled_since: None,
+            clock: None,
+        }
     }
 
     pub(super) fn handle_good_read(&mut self, began: Instant) {
@@ -40,9 +53,29 @@ impl Health {
         self.troubled_since = None;
     }
 
+    pub(super) fn handle_clock(&mut self, ros_now: Time, now: Instant) {
+        if self.clock.is_none_or(|(time, _)| time != ros_now) {
+            self.clock = Some((ros_now, now));
+        }
+    }
+
+    /// Whether it is silent only because simulated time stands still. Its loop sleeps on that.
+    pub(super) fn is_asleep(&self, now: Instant) -> bool {
+        let is_silent = matches!(
+            self.trouble(now),
+            Some(
+                KnowledgeFault::NeverRead
+                    | KnowledgeFault::Slow(_)
+                    | KnowledgeFault::NoAnswer { cause: CallError::Timeout(_), .. }
+            )
+        );
+        is_silent && self.clock.is_some_and(|(_, since)| now >= since + STANDSTILL)
+    }
+
     /// Times a run's trouble.
     pub(super) fn handle_time_in_run(&mut self, now: Instant) {
-        self.troubled_since = self.trouble(now).map(|_| self.troubled_since.unwrap_or(now));
+        let since = self.troubled_since.filter(|_| !self.is_asleep(now));
+        self.troubled_since = self.trouble(now).map(|_| since.unwrap_or(now));
     }
 
     pub(super) fn has_failed(&self) -> bool {

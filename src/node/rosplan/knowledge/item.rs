@@ -20,11 +20,12 @@ pub(crate) struct Call {
     pub(crate) query: Query,
 }
 
-/// All but `Instances` are a `GetAttributeService` with an empty name.
+/// All but `Instances` are a `GetAttributeService`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Query {
     Propositions,
-    Functions,
+    /// Those of this name, or all for an empty one.
+    Functions(String),
     Goals,
     TimedKnowledge,
     /// A `GetInstanceService` for this type, without constants or subtypes.
@@ -32,11 +33,19 @@ pub(crate) enum Query {
 }
 
 impl Query {
+    /// The request's `predicate_name` or `type_name`.
+    pub(crate) fn name(&self) -> &str {
+        match self {
+            Self::Functions(name) | Self::Instances(name) => name,
+            Self::Propositions | Self::Goals | Self::TimedKnowledge => "",
+        }
+    }
+
     /// The service's name under the knowledge base's node.
     pub(crate) fn service(&self) -> &'static str {
         match self {
             Self::Propositions => "state/propositions",
-            Self::Functions => "state/functions",
+            Self::Functions(_) => "state/functions",
             Self::Goals => "state/goals",
             Self::TimedKnowledge => "state/timed_knowledge",
             Self::Instances(_) => "state/instances",

@@ -51,7 +51,6 @@ struct Ended {
 pub(super) struct Mirror {
     undo_failed: bool,
     settle: Duration,
-    /// The facts that held in the last read; `None` before the first.
     facts: Option<BTreeSet<Atom>>,
     /// The values last read while no step was writing them.
     fluents: BTreeMap<Atom, f64>,
@@ -74,6 +73,21 @@ impl Mirror {
     /// The attempts whose writes are expected.
     pub(super) fn expected(&self) -> impl Iterator<Item = ActionId> {
         self.running.keys().copied()
+    }
+
+    /// The facts that held in the last read; `None` before the first.
+    pub(super) fn facts(&self) -> Option<&BTreeSet<Atom>> {
+        self.facts.as_ref()
+    }
+
+    /// Whether a step that runs, or has just ended, accounts for the fact's turning to `holds`.
+    pub(super) fn expects(&self, fact: &Atom, holds: bool, serial: u64) -> bool {
+        self.ended_facts.contains_key(fact) || self.explains(fact, holds, serial)
+    }
+
+    /// Successful steps' effects get their full time to appear, from the next read on.
+    pub(super) fn restart_deadlines(&mut self) {
+        self.ended_facts.values_mut().for_each(|ended| ended.deadline = None);
     }
 
     pub(super) fn shows_begun(&self, id: ActionId) -> bool {
@@ -181,13 +195,16 @@ impl Mirror {
             let holds = new.facts.contains(&fact);
             let news = match self.ended_facts.remove(&fact) {
                 Some(ended) => self.settle_fact(&fact, holds, ended, new, belief),
-                None => self.accept_change(&fact, holds, new.serial),
+                None => {
+                    let serial = new.first_read.get(&fact).copied().unwrap_or(new.serial);
+                    self.accept_change(&fact, holds, serial)
+                }
             };
             if news {
                 estimates.facts.push((fact, f64::from(holds)));
             }
         }
-        self.ended_fluents.retain(|_, since| new.serial < *since);
+        self.ended_fluents.retain(|fluent, since| new.serial < *since || !new.covers(fluent));
         for (fluent, &value) in &new.fluents {
             let in_flux = self.ended_fluents.contains_key(fluent)
                 || self.running.values().any(|running| running.writes.fluents.contains(fluent));
@@ -210,7 +227,8 @@ impl Mirror {
         }
         facts.extend(new.facts.iter().cloned());
         self.facts = Some(new.facts.clone());
-        self.fluents.clone_from(&new.fluents);
+        self.fluents.retain(|fluent, _| !new.covers(fluent));
+        self.fluents.extend(new.fluents.clone());
         let facts = facts.into_iter().map(|fact| {
             let probability = f64::from(new.facts.contains(&fact));
             (fact, probability)

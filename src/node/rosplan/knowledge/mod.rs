@@ -3,8 +3,13 @@
 //! `reader` makes the calls, `model` turns their answers into a problem and a state, and `mirror`
 //! picks what the dispatcher is told. It is all told as ordinary inputs, so traces replay without
 //! a knowledge base. `source` decides when the state is good enough to act on, and `health` when
-//! the knowledge base is in trouble.
+//! the knowledge base is in trouble. On the way, `blanks` fills in what the interfaces could not
+//! write, and `flicker` holds back changes that may not last. `usage` and `functions` keep the reads
+//! of a large knowledge base small.
 
+mod blanks;
+mod flicker;
+mod functions;
 mod goal;
 mod health;
 mod item;
@@ -17,6 +22,7 @@ mod source;
 #[cfg(test)]
 mod tests;
 mod timing;
+mod usage;
 
 pub(crate) use item::{Answer, Call, Item, KnowledgeMessage, Query, Token};
 pub(super) use source::Knowledge;

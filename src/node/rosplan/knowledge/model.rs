@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::time::Instant;
 
+use super::flicker::LASTING;
 use super::goal;
-use super::outline::Outline;
+use super::outline::{Objects, Outline};
 use super::reader::Reading;
 use super::snapshot::{Snapshot, Timed};
 use crate::dispatch::{Estimates, Input};
@@ -15,6 +17,8 @@ use crate::time::Time;
 pub(super) struct Model {
     domain: Arc<Domain>,
     outline: Outline,
+    /// As the knowledge base last listed them. The outline may have kept others.
+    instances: Objects,
     problem: Arc<Problem>,
     /// False where the dispatcher may have another problem than this.
     sent: bool,
@@ -22,14 +26,31 @@ pub(super) struct Model {
     listed: Vec<Timed>,
     stamps: BTreeMap<Atom, Time>,
     ignored: BTreeSet<String>,
+    /// The read that first lacked one of the run's goals, which may yet come back: its number, and
+    /// when it began.
+    goal_doubt: Option<(u64, Instant)>,
 }
 
 /// A read that makes sense, and has not been passed on yet.
 pub(super) struct Update {
     pub(super) snapshot: Snapshot,
     now: Time,
+    instances: Objects,
+    /// A problem with the objects from now on.
+    objects: Arc<Problem>,
+    goal_doubt: Option<(u64, Instant)>,
     /// Where the problem has changed.
     replacement: Option<(Outline, Problem)>,
+}
+
+impl Update {
+    /// The read, and whether a fact's objects are still known.
+    pub(super) fn split<'a>(
+        &'a mut self,
+        domain: &'a Domain,
+    ) -> (&'a mut Snapshot, impl Fn(&Atom) -> bool) {
+        (&mut self.snapshot, |fact| self.objects.check_fact(domain, fact).is_ok())
+    }
 }
 
 impl Model {
@@ -38,11 +59,13 @@ impl Model {
         Ok(Self {
             problem: Arc::new(outline.problem(&domain, Time::ZERO)?),
             domain,
+            instances: Arc::clone(&outline.objects),
             outline,
             sent: true,
             listed: Vec::new(),
             stamps: BTreeMap::new(),
             ignored: BTreeSet::new(),
+            goal_doubt: None,
         })
     }
 
@@ -58,15 +81,22 @@ impl Model {
         !self.outline.goals.is_empty()
     }
 
+    /// The number of the read since which a goal's removal is in doubt.
+    pub(super) fn goal_doubt(&self) -> Option<u64> {
+        self.goal_doubt.map(|(serial, _)| serial)
+    }
+
     pub(super) fn resend(&mut self) {
         self.sent = false;
     }
 
+    /// An object that the knowledge base has dropped stays where `is_kept` says so.
     pub(super) fn read(
         &self,
         reading: &Reading,
         now: Time,
         in_run: bool,
+        is_kept: &dyn Fn(&str) -> bool,
     ) -> Result<Update, KnowledgeFault> {
         let Reading { propositions, functions, goals, .. } = reading;
         if propositions.is_empty() && functions.is_empty() && goals.is_empty() {
@@ -74,10 +104,19 @@ impl Model {
         }
         let domain = &*self.domain;
         let unusable = KnowledgeFault::UnreadableProblem;
-        let mut outline = match &reading.instances {
-            Some(instances) => Outline::of_instances(instances, domain),
-            None => Outline { objects: self.outline.objects.clone(), ..Outline::default() },
-        };
+        let listed =
+            reading.instances.as_ref().map(|all| Outline::of_instances(all, domain).objects);
+        // Objects that are shared are compared at no cost.
+        let instances = listed.filter(|listed| *listed != self.instances);
+        let instances = instances.unwrap_or_else(|| Arc::clone(&self.instances));
+        let mut outline = Outline { objects: Arc::clone(&instances), ..Outline::default() };
+        if instances != self.outline.objects {
+            let dropped =
+                self.outline.objects.iter().filter(|(name, _)| !instances.contains_key(*name));
+            for (name, object) in dropped.filter(|(name, _)| is_kept(name)) {
+                Arc::make_mut(&mut outline.objects).insert(name.clone(), object.clone());
+            }
+        }
         let objects = match outline.objects == self.outline.objects {
             true => Arc::clone(&self.problem),
             false => Arc::new(outline.problem(domain, now).map_err(unusable)?),
@@ -87,6 +126,15 @@ impl Model {
             .map_err(KnowledgeFault::UnreadableGoal)?;
         // Goals are often removed as they are met, or just before the next are added.
         if in_run && outline.goals.is_empty() {
+            outline.goals.clone_from(&self.outline.goals);
+        }
+        let lacks_goal = in_run
+            && outline.objects == self.outline.objects
+            && !outline.goals.is_superset(&self.outline.goals);
+        let goal_doubt =
+            lacks_goal.then(|| self.goal_doubt.unwrap_or((reading.serial, reading.began)));
+        let goal_doubt = goal_doubt.filter(|(_, since)| reading.began < *since + LASTING);
+        if goal_doubt.is_some() {
             outline.goals.clone_from(&self.outline.goals);
         }
 
@@ -102,7 +150,7 @@ impl Model {
             let problem = outline.problem(domain, now).map_err(unusable)?;
             replacement = Some((outline, problem));
         }
-        Ok(Update { snapshot, now, replacement })
+        Ok(Update { snapshot, now, instances, objects, goal_doubt, replacement })
     }
 
     /// ROSPlan stamps each item as it is added, so after a restart none keeps its stamp. Without
@@ -117,13 +165,18 @@ impl Model {
 
     /// The inputs that tell the dispatcher of `update`, of whose state `estimates` is the news.
     pub(super) fn commit(&mut self, update: Update, mut estimates: Estimates) -> Vec<Input> {
-        let Update { snapshot, now, replacement } = update;
+        let Update { snapshot, now, instances, goal_doubt, replacement, .. } = update;
         for item in snapshot.ignored.difference(&self.ignored) {
             tracing::warn!("ignored in the knowledge base: {item}");
         }
         self.listed = snapshot.timed;
         self.stamps = snapshot.stamps;
-        self.ignored = snapshot.ignored;
+        self.instances = instances;
+        self.goal_doubt = goal_doubt;
+        if snapshot.functions.is_none() {
+            self.ignored.clear();
+        }
+        self.ignored.extend(snapshot.ignored);
 
         let mut inputs = Vec::new();
         if let Some((outline, problem)) = replacement {

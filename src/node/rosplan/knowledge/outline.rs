@@ -1,16 +1,19 @@
 //! The problem that the knowledge base poses, less its present state.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use super::snapshot::{Timed, Value};
 use crate::node::rosplan::reason::PddlFault;
 use crate::pddl::{Domain, Problem, Source};
 use crate::time::Time;
 
+/// Each object's spelling and type, by its name in lower case.
+pub(super) type Objects = Arc<BTreeMap<String, (String, String)>>;
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Outline {
-    /// Each object's spelling and type, by its name in lower case.
-    pub(super) objects: BTreeMap<String, (String, String)>,
+    pub(super) objects: Objects,
     /// As PDDL text.
     pub(super) goals: BTreeSet<String>,
     pub(super) timed: Vec<Timed>,
@@ -32,7 +35,7 @@ impl Outline {
                 }
             }
         }
-        Self { objects, ..Self::default() }
+        Self { objects: Arc::new(objects), ..Self::default() }
     }
 
     /// The problem with its timed literals counted from `origin`, which must precede them all.

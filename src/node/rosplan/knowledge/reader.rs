@@ -3,15 +3,21 @@
 //! One read is under way at a time, and reads are numbered as they begin. What happens now is
 //! therefore reflected by every read from [`Reader::next_serial`] on, and by none before.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::{Duration, Instant};
 
+use super::functions::{Extent, Functions};
 use super::item::{Answer, Call, Item, Query};
 use super::timing::Timing;
 use crate::node::rosplan::reason::{CallError, KnowledgeFault};
+use crate::pddl::Domain;
 
 /// Objects take a call for each type, so polls fetch them only this often.
 const OBJECTS_PERIOD: Duration = Duration::from_secs(1);
+/// With more objects than this, they are fetched less often in proportion.
+const MANY_OBJECTS: usize = 1000;
+/// Between reads while a change is in doubt.
+const DOUBT_PERIOD: Duration = Duration::from_millis(50);
 /// A status update is mostly followed by feedback. Waiting this long lets one read serve both.
 const UPDATE_DELAY: Duration = Duration::from_millis(10);
 
@@ -23,6 +29,9 @@ pub(super) struct Reading {
     pub(super) began: Instant,
     pub(super) propositions: Vec<Item>,
     pub(super) functions: Vec<Item>,
+    /// The functions that were asked for, or `None` for all.
+    pub(super) selection: Option<BTreeSet<String>>,
+    pub(super) extent: Extent,
     pub(super) goals: Vec<Item>,
     pub(super) timed: Vec<Item>,
     /// Each type's instances, where they were fetched.
@@ -38,6 +47,10 @@ struct Pending {
 pub(super) struct Reader {
     timing: Timing,
     types: Vec<String>,
+    objects: usize,
+    functions: Functions,
+    /// The least that the next read fetches.
+    extent: Extent,
     next_serial: u64,
     next_call: u64,
     calls: VecDeque<Call>,
@@ -52,10 +65,13 @@ pub(super) struct Reader {
 }
 
 impl Reader {
-    pub(super) fn new(timing: Timing, types: Vec<String>) -> Self {
+    pub(super) fn new(timing: Timing, domain: &Domain) -> Self {
         Self {
             timing,
-            types,
+            types: domain.types.names().cloned().collect(),
+            objects: 0,
+            functions: Functions::new(domain, timing.poll_period),
+            extent: Extent::Whole,
             next_serial: 0,
             next_call: 0,
             calls: VecDeque::new(),
@@ -78,6 +94,20 @@ impl Reader {
         self.next_serial
     }
 
+    /// Makes the next read fetch at least these functions.
+    pub(super) fn want_functions(&mut self, extent: Extent) {
+        self.extent = self.extent.max(extent);
+    }
+
+    pub(super) fn functions(&mut self) -> &mut Functions {
+        &mut self.functions
+    }
+
+    /// A change is in doubt, so the next read comes soon.
+    pub(super) fn handle_doubt(&mut self, now: Instant) {
+        self.due = self.due.map(|due| due.min(now + DOUBT_PERIOD));
+    }
+
     /// Makes the next read fetch the objects.
     pub(super) fn want_objects(&mut self) {
         self.objects_due = None;
@@ -94,7 +124,12 @@ impl Reader {
         let service = query.service();
         match (query, reply) {
             (Query::Propositions, Ok(Answer::Items(items))) => reading.propositions = items,
-            (Query::Functions, Ok(Answer::Items(items))) => reading.functions = items,
+            (Query::Functions(name), Ok(Answer::Items(mut items))) => {
+                items.retain(|item| {
+                    name.is_empty() || item.attribute_name.eq_ignore_ascii_case(&name)
+                });
+                reading.functions.append(&mut items);
+            }
             (Query::Goals, Ok(Answer::Items(items))) => reading.goals = items,
             (Query::TimedKnowledge, Ok(Answer::Items(items))) => reading.timed = items,
             (Query::Instances(kind), Ok(Answer::Instances(names))) => {
@@ -120,12 +155,18 @@ impl Reader {
         if self.failed {
             self.calls.clear();
             self.want_objects();
+            self.want_functions(reading.extent);
+        } else {
+            self.functions.handle_read(reading.selection.as_ref(), &reading.functions, now);
+            if let Some(instances) = &reading.instances {
+                self.objects = instances.values().map(Vec::len).sum();
+            }
         }
         Some(failure.map_or(Ok(reading), Err))
     }
 
     /// Begins a read if one is due.
-    pub(super) fn begin(&mut self, now: Instant) {
+    pub(super) fn begin(&mut self, now: Instant, in_run: bool) {
         if std::mem::take(&mut self.updated) && !self.failed {
             self.due = self.due.map(|due| due.min(now + UPDATE_DELAY));
         }
@@ -133,11 +174,16 @@ impl Reader {
         if self.pending.is_some() || (!hurried && self.due.is_some_and(|due| now < due)) {
             return;
         }
-        let mut queries =
-            vec![Query::Propositions, Query::Functions, Query::Goals, Query::TimedKnowledge];
+        // Large functions wait for a poll, which no dispatch waits for.
+        let least = if in_run && !hurried { Extent::Due } else { Extent::Small };
+        let extent = std::mem::replace(&mut self.extent, Extent::Small).max(least);
+        let selection = self.functions.select(extent, now);
+        let mut queries = vec![Query::Propositions, Query::Goals, Query::TimedKnowledge];
+        queries.extend(self.functions.queries(selection.as_ref()));
         if self.objects_due.is_none_or(|due| now >= due && !hurried) {
             queries.extend(self.types.iter().cloned().map(Query::Instances));
-            self.objects_due = Some(now + OBJECTS_PERIOD);
+            self.objects_due =
+                Some(now + OBJECTS_PERIOD * (self.objects / MANY_OBJECTS).max(1) as u32);
         }
         let unanswered: BTreeMap<_, _> = (self.next_call..).zip(queries).collect();
         self.next_call += unanswered.len() as u64;
@@ -147,6 +193,8 @@ impl Reader {
             began: now,
             propositions: Vec::new(),
             functions: Vec::new(),
+            selection,
+            extent,
             goals: Vec::new(),
             timed: Vec::new(),
             instances: None,

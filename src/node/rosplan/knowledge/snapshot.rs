@@ -16,6 +16,14 @@ pub(super) struct Snapshot {
     /// Those that hold.
     pub(super) facts: BTreeSet<Atom>,
     pub(super) fluents: BTreeMap<Atom, f64>,
+    /// The functions that were read, or `None` for all.
+    pub(super) functions: Option<BTreeSet<String>>,
+    /// The facts with an empty argument.
+    pub(super) blanks: Vec<Atom>,
+    /// The facts that timed knowledge has just set.
+    pub(super) due: BTreeSet<Atom>,
+    /// For a change that was held back, the number of the read that first showed it.
+    pub(super) first_read: BTreeMap<Atom, u64>,
     /// In order of time.
     pub(super) timed: Vec<Timed>,
     /// When each fact and fluent was added, where the knowledge base says so.
@@ -47,6 +55,10 @@ impl Snapshot {
             began: reading.began,
             facts: BTreeSet::new(),
             fluents: BTreeMap::new(),
+            functions: reading.selection.clone(),
+            blanks: Vec::new(),
+            due: BTreeSet::new(),
+            first_read: BTreeMap::new(),
             timed: Vec::new(),
             stamps: BTreeMap::new(),
             ignored: BTreeSet::new(),
@@ -64,6 +76,7 @@ impl Snapshot {
                         snapshot.stamps.insert(variable, time);
                     }
                 }
+                Err(_) if !timed && is_blank(item) => snapshot.blanks.push(variable),
                 Err(why) => _ = snapshot.ignored.insert(why.within(&variable).to_string()),
             }
         }
@@ -79,7 +92,12 @@ impl Snapshot {
         due.sort_by_key(|timed| timed.time);
         for timed in due {
             self.set(&timed.variable, timed.value);
+            self.due.insert(timed.variable);
         }
+    }
+
+    pub(super) fn covers(&self, fluent: &Atom) -> bool {
+        self.functions.as_ref().is_none_or(|names| names.contains(&fluent.name))
     }
 
     fn set(&mut self, variable: &Atom, value: Value) {
@@ -89,6 +107,12 @@ impl Snapshot {
             Value::Fluent(number) => _ = self.fluents.insert(variable.clone(), number),
         }
     }
+}
+
+fn is_blank(item: &Item) -> bool {
+    item.knowledge_type == Item::FACT
+        && !item.is_negative
+        && item.values.iter().any(String::is_empty)
 }
 
 fn value(

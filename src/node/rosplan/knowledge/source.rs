@@ -1,15 +1,20 @@
 //! Keeps a dispatcher in step with a knowledge base.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::blanks::Blanks;
+use super::flicker::Flicker;
+use super::functions::Extent;
 use super::health::Health;
 use super::item::{Call, KnowledgeMessage};
-use super::mirror::{Belief, Mirror};
-use super::model::Model;
+use super::mirror::Mirror;
+use super::model::{Model, Update};
 use super::reader::{Reader, Reading};
 use super::timing::Timing;
+use super::usage::Usage;
 use crate::belief::parse_literal;
 use crate::dispatch::{ActionId, Dispatcher, Estimates, Feedback, Input, Output};
 use crate::node::protocol::{Freshness, Readiness, StateSource};
@@ -37,6 +42,9 @@ pub(crate) struct Knowledge {
     reader: Reader,
     model: Model,
     mirror: Mirror,
+    blanks: Blanks,
+    flicker: Flicker,
+    usage: Usage,
     health: Health,
     /// As of the last `poll_inputs`.
     now: Option<Instant>,
@@ -47,6 +55,11 @@ pub(crate) struct Knowledge {
     refreshing: Option<Wait>,
     /// For what an ended step left behind.
     settling: Option<Wait>,
+    /// Decisions wait for the changes that this read or an earlier one left in doubt. Later ones do
+    /// not prolong the wait, or a restless fact would stop the run.
+    doubts_until: u64,
+    /// A planner is about to be given the state, so all of it matters.
+    is_replanning: bool,
 }
 
 impl Knowledge {
@@ -60,15 +73,20 @@ impl Knowledge {
         Ok(Self {
             name: name.to_owned(),
             timeout: timing.timeout,
-            reader: Reader::new(timing, domain.types.names().cloned().collect()),
+            reader: Reader::new(timing, &domain),
             model: Model::new(domain)?,
             mirror: Mirror::new(undo_failed, timing.settle),
+            blanks: Blanks::default(),
+            flicker: Flicker::default(),
+            usage: Usage::default(),
             health: Health::new(timing),
             now: None,
             in_run: false,
             resynchronise: Some(0),
             refreshing: Some(Wait { serial: 0, since: None }),
             settling: None,
+            doubts_until: 0,
+            is_replanning: false,
         })
     }
 
@@ -85,12 +103,62 @@ impl Knowledge {
     }
 
     fn handle_result(&mut self, id: ActionId, succeeded: bool) {
+        match succeeded {
+            true => self.blanks.handle_success(id),
+            false => self.blanks.handle_stop(id),
+        }
         if !self.mirror.handle_result(id, succeeded, self.reader.next_serial()) {
             return;
         }
         self.begin_settling();
         if !self.in_run {
-            self.resynchronise = Some(self.reader.next_serial());
+            self.want_resynchronisation(Extent::InUse);
+        }
+    }
+
+    fn want_resynchronisation(&mut self, extent: Extent) {
+        self.reader.want_functions(extent);
+        self.resynchronise = Some(self.reader.next_serial());
+    }
+
+    /// The numbers of the reads that have left something in doubt on which a decision may depend.
+    fn doubts(&self) -> impl Iterator<Item = u64> {
+        let matters = |(fact, _): &(&Atom, u64)| self.is_replanning || self.usage.has_fact(fact);
+        self.flicker
+            .doubts()
+            .filter(matters)
+            .map(|(_, serial)| serial)
+            .chain(self.model.goal_doubt())
+    }
+
+    fn is_confirming(&self) -> bool {
+        self.doubts().any(|serial| serial <= self.doubts_until)
+    }
+
+    /// Reads the functions that have come into use, before the next decision.
+    fn follow_usage(&mut self) {
+        if self.doubts().next().is_some() {
+            self.now.into_iter().for_each(|now| self.reader.handle_doubt(now));
+        }
+        if !self.reader.functions().set_in_use(self.usage.functions()) {
+            return;
+        }
+        self.reader.want_functions(Extent::InUse);
+        match self.in_run {
+            true => self.begin_settling(),
+            false => self.refreshing = Some(Wait { serial: self.reader.want_read(), since: None }),
+        }
+    }
+
+    /// The planner gets what the reads have left out, or held back.
+    fn handle_replan(&mut self) {
+        self.is_replanning = true;
+        if self.reader.functions().are_many() || self.doubts().next().is_some() {
+            self.reader.want_objects();
+            self.reader.want_functions(Extent::Whole);
+            self.begin_settling();
+        } else {
+            self.is_replanning = false;
         }
     }
 
@@ -108,6 +176,14 @@ impl Knowledge {
             }
             match Writes::of(command, self.model.domain(), self.model.problem()) {
                 Ok(writes) => {
+                    if let Some(facts) = self.mirror.facts() {
+                        self.blanks.handle_dispatch(
+                            command.id,
+                            &writes,
+                            facts,
+                            self.model.domain(),
+                        );
+                    }
                     self.mirror.handle_dispatch(command.id, writes, self.reader.next_serial());
                 }
                 Err(fault) => self.handle_refusal(Arc::new(PddlFault::from(fault))),
@@ -115,6 +191,7 @@ impl Knowledge {
         }
         // Results have come as inputs, so these were cancelled.
         for id in expected {
+            self.blanks.handle_stop(id);
             self.mirror.handle_cancel(id, self.reader.next_serial());
             self.begin_settling();
         }
@@ -125,10 +202,15 @@ impl Knowledge {
         &mut self,
         reading: &Reading,
         ros_now: Time,
-        belief: Belief,
+        dispatcher: &Dispatcher,
     ) -> Result<Vec<Input>, KnowledgeFault> {
         let in_run = self.in_run;
-        let update = self.model.read(reading, ros_now, in_run)?;
+        let belief = &|fact: &Atom| dispatcher.probability(fact);
+        // The plan could not be grounded without it.
+        let upcoming = LazyCell::new(|| dispatcher.upcoming().collect());
+        let is_kept = |object: &str| in_run && self.usage.is_done_with(object, &upcoming);
+        let mut update = self.model.read(reading, ros_now, in_run, &is_kept)?;
+        self.blanks.fill_in(&mut update.snapshot, self.model.domain());
         // A restart goes back to the problem file, which says where the robots once were.
         if in_run
             && self.model.restarted(&update, self.health.has_failed())
@@ -138,15 +220,38 @@ impl Knowledge {
             self.health.handle_fatal(fault.clone());
             return Err(fault);
         }
+        let was_confirming = self.is_confirming();
+        self.hold_back_flicker(&mut update);
         let covered = |serial: u64| reading.serial >= serial;
         let estimates = match self.resynchronise.take_if(|from| !in_run && covered(*from)) {
             Some(_) => self.mirror.resynchronise(&update.snapshot, belief),
             None => self.mirror.changes(&update.snapshot, belief),
         };
         self.health.handle_good_read(reading.began);
-        self.refreshing.take_if(|wait| covered(wait.serial) && self.resynchronise.is_none());
-        self.settling.take_if(|wait| covered(wait.serial) && self.mirror.unconfirmed().is_none());
-        Ok(self.model.commit(update, estimates))
+        let refreshed =
+            self.refreshing.take_if(|wait| covered(wait.serial) && self.resynchronise.is_none());
+        let settled = self
+            .settling
+            .take_if(|wait| covered(wait.serial) && self.mirror.unconfirmed().is_none());
+        if !was_confirming || refreshed.or(settled).is_some() {
+            self.doubts_until = reading.serial;
+        }
+        let inputs = self.model.commit(update, estimates);
+        self.is_replanning &= self.settling.is_some() || self.is_confirming();
+        if inputs.iter().any(|input| matches!(input, Input::Problem { .. })) {
+            self.usage.handle_problem(self.model.domain(), self.model.problem());
+        }
+        self.follow_usage();
+        Ok(inputs)
+    }
+
+    fn hold_back_flicker(&mut self, update: &mut Update) {
+        let Some(old) = self.mirror.facts() else { return };
+        let (new, is_known) = update.split(self.model.domain());
+        let (due, serial) = (std::mem::take(&mut new.due), new.serial);
+        self.flicker.filter(old, new, |fact, holds| {
+            due.contains(fact) || !is_known(fact) || self.mirror.expects(fact, holds, serial)
+        });
     }
 
     /// Running steps finish first. A robot that is stopped between two places is at neither, so no
@@ -175,6 +280,7 @@ impl StateSource for Knowledge {
 
     fn handle_request(&mut self) {
         self.reader.want_objects();
+        self.reader.want_functions(Extent::InUse);
         self.refreshing = Some(Wait { serial: self.reader.want_read(), since: None });
     }
 
@@ -193,6 +299,7 @@ impl StateSource for Knowledge {
                 for (fact, _) in denied.filter(|(fact, _)| is_fact(&fact)) {
                     self.mirror.handle_denial(fact);
                 }
+                self.usage.handle_failure(*id);
                 self.handle_result(*id, false)
             }
             Input::Estimates(Estimates { facts, fluents, .. }) => {
@@ -204,6 +311,16 @@ impl StateSource for Knowledge {
             Input::Detections { detections, .. } => {
                 detections.iter().map(|seen| &seen.fact).filter(is_fact).for_each(estimated);
             }
+            Input::Plan { steps } => {
+                self.usage.handle_plan(steps, domain, problem);
+                self.follow_usage();
+            }
+            Input::Alternatives { plans } => {
+                plans
+                    .iter()
+                    .for_each(|steps| self.usage.handle_alternative(steps, domain, problem));
+                self.follow_usage();
+            }
             _ => {}
         }
     }
@@ -212,13 +329,24 @@ impl StateSource for Knowledge {
         self.expect_writes(dispatcher);
         for output in outputs {
             match output {
-                Output::Began { .. } => self.in_run = true,
+                Output::Began { steps, carried, .. } => {
+                    if !std::mem::replace(&mut self.in_run, true) {
+                        self.usage.handle_start();
+                    }
+                    self.usage.handle_began(steps, self.model.domain(), self.model.problem());
+                    carried.iter().for_each(|&(id, step)| self.usage.handle_dispatch(id, step));
+                    self.follow_usage();
+                }
+                Output::Dispatch(command) => self.usage.handle_dispatch(command.id, command.step),
+                Output::Replan(_) => self.handle_replan(),
                 Output::Finished(_) => {
                     self.mirror.handle_finish();
                     self.health.handle_finish();
                     self.in_run = false;
                     self.settling = None;
-                    self.resynchronise = Some(self.reader.want_read());
+                    self.is_replanning = false;
+                    self.reader.want_read();
+                    self.want_resynchronisation(Extent::InUse);
                 }
                 _ => {}
             }
@@ -227,7 +355,7 @@ impl StateSource for Knowledge {
 
     fn handle_refusal(&mut self, refusal: Cause) {
         self.model.resend();
-        self.resynchronise = Some(self.reader.next_serial());
+        self.want_resynchronisation(Extent::Whole);
         let fault = KnowledgeFault::Misfit(refusal);
         if !self.in_run {
             return self.health.handle_failure(fault);
@@ -243,18 +371,25 @@ impl StateSource for Knowledge {
         for wait in [&mut self.refreshing, &mut self.settling].into_iter().flatten() {
             wait.since.get_or_insert(now);
         }
+        self.health.handle_clock(ros_now, now);
         let mut inputs = Vec::new();
         if let Some(reading) = self.reader.poll_reading(now).filter(|_| !self.health.is_fatal()) {
-            let belief = |fact: &Atom| dispatcher.probability(fact);
-            match reading.and_then(|reading| self.absorb(&reading, ros_now, &belief)) {
+            // What a read that is no good had fetched is lost.
+            let extent = reading.as_ref().map_or(Extent::InUse, |reading| reading.extent);
+            match reading.and_then(|reading| self.absorb(&reading, ros_now, dispatcher)) {
                 Ok(news) => inputs = news,
                 Err(fault) => {
                     self.health.handle_failure(fault);
                     self.reader.want_objects();
+                    self.reader.want_functions(extent);
                 }
             }
         }
-        self.reader.begin(now);
+        self.reader.begin(now, self.in_run);
+        if self.health.is_asleep(now) {
+            self.mirror.restart_deadlines();
+            self.refreshing.iter_mut().for_each(|wait| wait.since = Some(now));
+        }
         if self.in_run {
             self.health.handle_time_in_run(now);
         }
@@ -296,6 +431,9 @@ impl StateSource for Knowledge {
                 self.trouble().map_or(Readiness::Reading, Readiness::Unavailable)
             }
             Some(_) => Readiness::Reading,
+            None if self.is_confirming() => {
+                self.trouble().map_or(Readiness::Reading, Readiness::Unavailable)
+            }
             None if self.model.has_goals() => Readiness::Ready,
             // With no goal every step would be skipped, and the run would claim success.
             None => Readiness::Unfit(self.error(KnowledgeFault::NoGoals)),
@@ -307,6 +445,7 @@ impl StateSource for Knowledge {
             return Freshness::Failing(cause);
         }
         match self.settling {
+            None if self.is_confirming() => Freshness::CatchingUp,
             None => Freshness::Fresh,
             Some(wait) if !self.has_lasted(wait, QUIET_WAIT) => Freshness::CatchingUp,
             Some(_) => Freshness::Late(self.error(match self.mirror.unconfirmed() {

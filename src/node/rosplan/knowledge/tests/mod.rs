@@ -1,6 +1,7 @@
 //! The real dispatcher against a knowledge base with ROSPlan's races, in virtual time.
 
 mod content;
+mod flicker;
 mod outages;
 mod races;
 mod rig;

@@ -124,6 +124,6 @@ fn a_change_during_an_outage_is_no_restart() {
     rig.wait(600);
     rig.write(&["(not (on m0))", "(off m0)"]);
     rig.missing = false;
-    rig.wait(300);
+    rig.wait(600);
     assert_eq!((rig.is_fresh(), rig.believes("(on m0)")), (true, 0.0));
 }

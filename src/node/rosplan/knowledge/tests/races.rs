@@ -62,7 +62,7 @@ fn a_silent_change_just_before_a_success_is_seen_before_the_next_dispatch() {
     rig.wait(245);
     rig.write(&["(not (at home))", "(at m0)", "(on m0)", "(not (off m0))"]);
     rig.feedback(Feedback::Succeeded);
-    rig.wait(2 * rig.latency + 1);
+    rig.wait(300);
     assert_eq!(rig.dispatched(), ["go", "work"]);
 }
 
@@ -149,7 +149,7 @@ fn after_a_cancel_the_belief_is_the_knowledge_bases() {
     rig.wait(50);
     assert_eq!(rig.believes("(at home)"), 1.0);
     rig.write(&["(not (at home))"]);
-    rig.wait(300);
+    rig.wait(600);
     assert_eq!(rig.believes("(at home)"), 0.0);
 }
 
@@ -213,7 +213,7 @@ fn an_estimate_overrides_until_the_fact_changes() {
     assert_eq!(rig.believes("(open)"), 0.7);
     for (literal, probability) in [("(not (open))", 0.0), ("(open)", 1.0)] {
         rig.write(&[literal]);
-        rig.wait(300);
+        rig.wait(600);
         assert_eq!(rig.believes("(open)"), probability);
     }
 }
@@ -250,9 +250,9 @@ fn the_echo_of_an_effect_overrides_neither_an_estimate_nor_psi() {
 #[test]
 fn a_status_update_brings_the_next_read_forward() {
     let mut rig = started();
-    rig.write(&["(on m0)"]);
+    let calls = rig.calls;
     rig.announce_update();
     rig.input(Input::Tick);
     rig.wait(25);
-    assert_eq!(rig.believes("(on m0)"), 1.0);
+    assert!(rig.calls > calls);
 }

@@ -89,7 +89,10 @@ impl Base {
     fn answer(&self, query: &Query) -> Answer {
         match query {
             Query::Propositions => Answer::Items(self.propositions.clone()),
-            Query::Functions => Answer::Items(self.functions.clone()),
+            Query::Functions(name) => {
+                let named = |item: &&Item| name.is_empty() || item.attribute_name == *name;
+                Answer::Items(self.functions.iter().filter(named).cloned().collect())
+            }
             Query::Goals => Answer::Items(self.goals.clone()),
             Query::TimedKnowledge => Answer::Items(self.timed.clone()),
             Query::Instances(kind) => {
@@ -150,6 +153,7 @@ impl Rig {
         self.wait_for(|rig| matches!(rig.knowledge.readiness(), Readiness::Ready));
         self.outcome = None;
         self.input(Input::Plan { steps: Plan::parse(&Source::new("plan", plan)).unwrap().steps });
+        self.wait_for(|rig| matches!(rig.knowledge.readiness(), Readiness::Ready));
         self.input(Input::Start);
     }
 
