@@ -1,7 +1,7 @@
 //! Sends each step to its server if its action is bound, and to the wrapped performers if not.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -94,6 +94,10 @@ impl<P: Performers> Performers for Bound<P> {
             }
             _ => self.others.handle_output(output, problem),
         }
+    }
+
+    fn handle_unanswered(&mut self, attempts: &BTreeMap<ActionId, bool>) {
+        self.others.handle_unanswered(attempts);
     }
 
     fn poll_feedback(&mut self, now: Instant) -> Option<Result<Input, Cause>> {
