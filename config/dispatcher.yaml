@@ -13,6 +13,7 @@
     belief_path: "" # first probabilities and values, and the chances that effects take place
     sensor_model_path: "" # error rates for ~/observations; see examples/trial/sensors.yaml
     trace_path: "" # a file or folder to record in; an earlier trace is never overwritten
+    journal_path: "" # a folder in which the node keeps what it needs after a crash
 
     # ---- Topics. A relative name is private to the node. An empty plan topic is off.
     plan_topic: /rosplan_parsing_interface/complete_plan # plans, as EsterelPlan
@@ -25,7 +26,8 @@
 
     # ---- Starting a run
     dispatch_on_arrival: false # start a plan from a topic without a call of ~/dispatch_plan
-    dispatch_at_startup: false # start the plan in plan_path, also after every restart
+    dispatch_at_startup: false # start the plan in plan_path, also after every restart without a journal
+    resume_at_startup: false # go on unasked with a run that the journal shows was interrupted
     plans_take_over: false # a plan that arrives during a run replaces the plan of that run
     min_performers: 1 # subscribers that the dispatch topic needs before a command is sent
     wait_for_estimates: false # start no run before an estimate or observation has come

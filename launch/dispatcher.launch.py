@@ -18,6 +18,7 @@ PARAMETERS = {
     "max_replans": "How often one run may call the planner",
     "dispatch_on_arrival": "Whether a plan on a topic starts as soon as it arrives",
     "trace_path": "Where to record a trace",
+    "journal_path": "A folder in which to keep what is needed after a crash",
     "use_sim_time": "Whether to follow /clock",
 }
 

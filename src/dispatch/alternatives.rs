@@ -3,6 +3,7 @@
 use super::adoption::{self, Offer};
 use super::execution::{Appraisal, Execution};
 use super::executive::Executive;
+use super::memory::SavedAlternative;
 use crate::pddl::PlannedStep;
 
 /// The oldest are forgotten first.
@@ -28,6 +29,23 @@ struct Alternative {
 }
 
 impl Alternatives {
+    pub(super) fn recall(saved: &[SavedAlternative]) -> Self {
+        let plans = saved.iter().cloned().map(|SavedAlternative { steps, attempts }| Alternative {
+            left_at: (!attempts.is_empty()).then_some(u64::MAX),
+            steps,
+            attempts,
+        });
+        Self { plans: plans.collect() }
+    }
+
+    pub(super) fn saved(&self) -> Vec<SavedAlternative> {
+        let saved = |Alternative { steps, attempts, .. }: &Alternative| SavedAlternative {
+            steps: steps.clone(),
+            attempts: attempts.clone(),
+        };
+        self.plans.iter().map(saved).collect()
+    }
+
     pub(super) fn add(&mut self, steps: Vec<PlannedStep>) {
         self.push(Alternative { steps, attempts: Vec::new(), left_at: None });
     }

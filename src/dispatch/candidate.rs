@@ -350,6 +350,32 @@ impl Candidate {
         step.iter().for_each(|step| _ = self.required.remove(step));
     }
 
+    /// The attempt never began, so its step waits again.
+    pub(super) fn reopen(&mut self, id: ActionId, rules: &Rules) {
+        let Some(last) = self.stop_counting_on(id) else { return };
+        self.open.extend(self.span(last).map(NodeId::index));
+        let step = self.source(last).filter(|&step| rules.is_never_skipped(self.plan.action(step)));
+        self.required.extend(step);
+    }
+
+    /// The step was dispatched or skipped before a restart. It `is_missing` unless it was done.
+    pub(super) fn recall(
+        &mut self,
+        step: StepId,
+        is_open: bool,
+        has_failed: bool,
+        is_missing: bool,
+    ) {
+        let [first, _] = self.plan.nodes(step);
+        if !is_open {
+            self.close(first);
+        }
+        self.failed.extend(has_failed.then_some(first));
+        if !(is_missing && self.plan.is_own_goal()) {
+            self.required.remove(&step);
+        }
+    }
+
     /// Closes the waiting steps for which `is_closed` holds, and returns them.
     pub(super) fn close_where(&mut self, is_closed: impl Fn(StepId) -> bool) -> Vec<StepId> {
         let waiting = self.waiting().filter_map(|node| Some((node, self.source(node)?)));

@@ -1,8 +1,12 @@
 //! The state machine's inputs and outputs.
 
+mod recall;
+mod scribe;
+
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+pub(crate) use self::scribe::Scribe;
 use super::alternatives::MOST_PLANS;
 use super::execution::Execution;
 use super::executive::{Executive, Hold, Scope};
@@ -134,6 +138,8 @@ impl Dispatcher {
                 run.handle_answer(plan.map_err(NoPlan::Planner), executive)?;
                 self.plan.iter_mut().for_each(|latest| latest.precedes_replan = true);
             }
+            Input::Restore { memory } => self.handle_restore(*memory)?,
+            Input::StateKnown => executive.handle_state_known(),
         }
         Ok(())
     }
@@ -150,6 +156,8 @@ impl Dispatcher {
         if let Some(run) = &mut self.run {
             run.finish(conclusion, &mut self.executive);
         }
+        // Attempts from before a restart may belong to no run.
+        self.executive.cancel_all();
     }
 
     fn handle_reports(&mut self) {
@@ -167,7 +175,7 @@ impl Dispatcher {
         let (problem, executive) = (problem.map_err(Refusal::BadText)?, &mut self.executive);
         let old_goal = executive.world().goal();
         match &mut self.run {
-            Some(run) if run.is_active() => {
+            Some(run) if run.is_unfinished() => {
                 executive.handle_problem(problem, scope, run.execution().plan().steps())?;
                 run.handle_problem(&old_goal, executive)?;
             }
@@ -186,6 +194,10 @@ impl Dispatcher {
     }
 
     fn handle_plan(&mut self, steps: Vec<PlannedStep>) -> Result<(), Refusal> {
+        // Whoever asks for the run again may well send its plan again.
+        if self.is_interrupted() && self.is_latest_plan(&steps) {
+            return Ok(());
+        }
         let (executive, count) = (&mut self.executive, steps.len());
         let mut is_new = true;
         match self.run.as_mut().filter(|run| run.is_active()) {
@@ -237,6 +249,9 @@ impl Dispatcher {
         if self.is_running() {
             return Err(Refusal::AlreadyRunning);
         }
+        if let Some(run) = self.run.as_mut().filter(|run| run.is_interrupted()) {
+            return run.resume(&mut self.executive);
+        }
         let (plan, executive) = (self.plan.as_mut().ok_or(Refusal::NoPlan)?, &mut self.executive);
         let mut run = Run::new(plan.steps.clone(), executive)?;
         // Steps would be skipped, and the caller told that the job is done.
@@ -248,6 +263,9 @@ impl Dispatcher {
         }
         plan.is_new = false;
         executive.begin_run();
+        if executive.ledger().healthy().next().is_some() {
+            run = Run::adopting(plan.steps.clone(), executive)?;
+        }
         run.start(executive);
         run.handle_alternatives(&plan.alternatives);
         self.run = Some(run);
@@ -313,9 +331,11 @@ impl Dispatcher {
         run.flat_map(Run::all_steps).map(|step| &step.action)
     }
 
-    /// The attempts that have been sent, and have had neither a result nor a cancel.
+    /// The attempts that it has sent, and that have had neither a result nor a cancel. Those from
+    /// before a restart are [`Self::recalled`].
     pub(crate) fn in_progress(&self) -> impl Iterator<Item = &Command> {
-        self.executive.ledger().in_progress().map(Attempt::command)
+        let ledger = self.executive.ledger();
+        ledger.in_progress().filter(|attempt| !ledger.is_recalled(attempt)).map(Attempt::command)
     }
 
     /// The attempts that no performer has answered, each with whether it could still start now.

@@ -1,5 +1,7 @@
 //! One plan in effect: it follows the order that the policy picks, and starts what is ready.
 
+mod recall;
+
 use std::sync::Arc;
 
 use super::candidate::Candidate;
@@ -213,22 +215,26 @@ impl Execution {
                 let (plan, action) = (Arc::clone(self.candidate.plan()), &report.command.action);
                 self.candidate.close_where(|step| plan.action(step) == action);
             }
-            self.handle_report(report);
+            self.handle_report(report, executive);
             has_changed = true;
         }
         has_changed
     }
 
-    fn handle_report(&mut self, Report { command, change, .. }: Report) {
+    fn handle_report(&mut self, Report { command, change, .. }: Report, executive: &Executive) {
         let step = self.progress.step_of(command.id);
         let stage = match change {
-            Change::Succeeded { .. } => {
+            Change::Succeeded { .. } | Change::SeenDone => {
                 let order = self.order.as_ref().filter(|_| !self.is_blocked);
                 self.candidate.handle_success(command.id, order);
                 Some(Stage::Done)
             }
             Change::SucceededAfterAll => {
                 self.candidate.credit(&command.action);
+                // One that seemed never to have begun has left its step open.
+                if executive.ledger().has_restarted() {
+                    self.candidate.close_where(|open| Some(open) == step);
+                }
                 self.failure.take_if(|failure| failure.action == command.action);
                 let is_retried = step.is_some_and(|s| self.progress.state(s) == StepState::Running);
                 (!is_retried).then_some(Stage::Done)
@@ -240,6 +246,10 @@ impl Execution {
             }
             Change::Cancelled => {
                 self.candidate.stop_counting_on(command.id).map(|_| Stage::Cancelled)
+            }
+            Change::NeverBegan => {
+                self.candidate.reopen(command.id, executive.rules());
+                Some(Stage::Waiting)
             }
             Change::Other => None,
         };
@@ -373,7 +383,7 @@ impl Execution {
             |action: &Atom| self.plan().steps().iter().any(|step| step.action == *action);
         let bans = executive.ledger().bans().all().filter(|&(action, ban)| match ban {
             Ban::NeverRepeat => is_planned(action) && !is_done(action) && !is_failure(action),
-            Ban::Barred { .. } => true,
+            Ban::Barred { .. } | Ban::OutcomeUnknown => true,
         });
         bans.map(|(action, ban)| (action.clone(), ban)).collect()
     }

@@ -1,6 +1,8 @@
 //! What outlasts a run: the world model, the ledger, the timers, a pause or a hold, and the
 //! outputs.
 
+mod recall;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
@@ -275,11 +277,12 @@ impl Executive {
         self.ledger.begin_plan(plan);
         let shown =
             |step: &PlannedStep| PlannedStep { time: step.time.max(Time::ZERO), ..step.clone() };
+        let is_running = |(id, _): &_| self.ledger.healthy().any(|a| a.command().id == *id);
         self.send(Output::Began {
             plan: plan.number(),
             steps: plan.steps().iter().map(shown).collect(),
             deadlines: self.world.deadlines(),
-            carried: plan.carried().to_vec(),
+            carried: plan.carried().iter().copied().filter(is_running).collect(),
         });
     }
 
@@ -332,6 +335,8 @@ impl Executive {
                 self.has_inexact_durations |= !on_time;
                 self.note(step, Reason::Succeeded(action.clone()));
             }
+            Change::SeenDone => self.note(step, Reason::SeenDone(action.clone())),
+            Change::NeverBegan => self.note(step, Reason::NeverBegan(action.clone())),
             Change::SucceededAfterAll => self.note(step, Reason::SucceededAfterAll(action.clone())),
             Change::Failed(cause) => {
                 self.has_failure = true;
@@ -385,7 +390,10 @@ impl Executive {
 fn kind_of(reason: &Reason) -> NoteKind {
     match reason {
         Reason::Dispatched { .. } => NoteKind::Dispatched,
-        Reason::Succeeded(_) | Reason::SucceededAfterAll(_) => NoteKind::Succeeded,
+        Reason::Succeeded(_)
+        | Reason::SucceededAfterAll(_)
+        | Reason::SeenDone(_)
+        | Reason::SucceededBefore(_) => NoteKind::Succeeded,
         Reason::Failed(_) => NoteKind::Failed,
         Reason::Skipped(..) => NoteKind::Skipped,
         Reason::Restored { .. } => NoteKind::Restored,

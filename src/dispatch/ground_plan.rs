@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::input::ActionId;
+use super::memory::Values;
 use super::output::Command;
 use super::rules::Rules;
 use super::world_model::WorldModel;
@@ -26,12 +27,15 @@ pub(super) struct Draft {
     pub(super) carried: Vec<(ActionId, StepId)>,
     /// It came without times.
     pub(super) is_sequence: bool,
+    /// The state at its start, where it began before a restart.
+    pub(super) initial: Option<Values>,
 }
 
 impl Draft {
     /// With nothing running.
     pub(super) fn new(steps: &[PlannedStep], start: Time) -> Self {
-        Self { steps: steps.to_vec(), start, carried: Vec::new(), is_sequence: is_sequence(steps) }
+        let is_sequence = is_sequence(steps);
+        Self { steps: steps.to_vec(), start, carried: Vec::new(), is_sequence, initial: None }
     }
 }
 
@@ -46,6 +50,8 @@ pub(super) struct GroundPlan {
     /// The problem had no goal when the plan came, so the aim is to do every step.
     is_own_goal: bool,
     extractor: Arc<Extractor>,
+    /// The extractor from before any new problem, whose task starts from the state of that time.
+    first: Arc<Extractor>,
     projection: Projection,
     /// How many of the problem's timed literals came before the extractor's.
     timed_before: usize,
@@ -54,18 +60,25 @@ pub(super) struct GroundPlan {
 impl GroundPlan {
     pub(super) fn new(
         number: u32,
-        Draft { steps, start, carried, is_sequence }: Draft,
+        Draft { steps, start, carried, is_sequence, initial }: Draft,
         world: &mut WorldModel,
         rules: &Rules,
     ) -> Result<Self, Refusal> {
-        let (task, projection) = world.task(&steps, start)?;
+        let (mut task, projection) = world.task(&steps, start)?;
+        if let Some(initial) = initial {
+            task.initial.facts = task.facts.iter().map(|f| initial.probability(f) > 0.0).collect();
+            task.initial.fluents = task.fluents.iter().map(|f| initial.value(f)).collect();
+        }
+        let is_own_goal = task.goal == Condition::default();
+        let extractor = rules.extractor(task, is_sequence, world.domain(), world.problem());
         Ok(Self {
             number,
             steps,
             start,
             carried,
-            is_own_goal: task.goal == Condition::default(),
-            extractor: rules.extractor(task, is_sequence, world.domain(), world.problem()),
+            is_own_goal,
+            first: Arc::clone(&extractor),
+            extractor,
             projection,
             timed_before: world.timed_done(),
         })
@@ -79,6 +92,7 @@ impl GroundPlan {
         Ok(Self {
             steps: self.steps.clone(),
             carried: self.carried.clone(),
+            first: Arc::clone(&self.first),
             is_own_goal: self.is_own_goal && task.goal == Condition::default(),
             extractor: rules.extractor_for_copies(&self.extractor, &sources, task, plan),
             projection,
@@ -123,6 +137,11 @@ impl GroundPlan {
 
     pub(super) fn extractor(&self) -> &Arc<Extractor> {
         &self.extractor
+    }
+
+    /// As it was grounded first.
+    pub(super) fn first_task(&self) -> &Task {
+        &self.first.task
     }
 
     pub(super) fn projection(&self) -> &Projection {

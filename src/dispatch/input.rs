@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::memory::Memory;
 use crate::pddl::{Atom, PlannedStep};
 use crate::time::Time;
 
@@ -94,6 +95,14 @@ pub(crate) enum Input {
     Replanned {
         plan: Result<Vec<PlannedStep>, String>,
     },
+    /// Takes up what an earlier dispatcher knew, before any plan has come. A run that was in
+    /// progress goes on at the next `Start`, unless another plan comes first.
+    Restore {
+        memory: Box<Memory>,
+    },
+    /// The belief follows a source that has every fact, and that performers write their effects to.
+    /// So it shows what has become of the attempts from before a restart.
+    StateKnown,
 }
 
 impl Input {

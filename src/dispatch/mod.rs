@@ -2,7 +2,7 @@
 //!
 //! Each file imports only from those listed before it.
 //!
-//! - `input`, `output`, `status` and `settings` are the interface, and `rules` the checked
+//! - `memory`, `input`, `output`, `status` and `settings` are the interface, and `rules` the checked
 //!   settings.
 //! - The `executive` holds what outlasts a run: the `world_model`, the `ledger` of attempts, and
 //!   the `timers`.
@@ -15,6 +15,8 @@
 //!   its `replanner`, and `adoption` fits each to what is running. Its `pursuit` is the part of the
 //!   goal that it still goes for.
 //! - The `dispatcher` takes the inputs, and `view` shows it to people.
+//!
+//! A part's `recall.rs` writes that part to a `memory`, and brings it back after a restart.
 
 mod adoption;
 mod alternatives;
@@ -28,6 +30,7 @@ mod goal;
 mod ground_plan;
 mod input;
 mod ledger;
+pub(crate) mod memory;
 mod output;
 mod plan_request;
 mod policy;
@@ -51,7 +54,7 @@ mod world_model;
 
 #[cfg(any(feature = "ros1", feature = "ros2"))]
 pub(crate) use alternatives::MOST_PLANS;
-pub(crate) use dispatcher::Dispatcher;
+pub(crate) use dispatcher::{Dispatcher, Scribe};
 pub(crate) use input::{ActionId, Detection, Estimates, Feedback, Input};
 pub(crate) use output::{
     Command, Ending, Note, NoteKind, Outcome, Output, PlanRequest, Protection,

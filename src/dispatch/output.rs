@@ -25,6 +25,8 @@ pub(crate) enum Output {
     Dispatch(Command),
     /// Stop this action. Feedback on it still counts.
     Cancel(Command),
+    /// This action was started before a restart, and may still run. Feedback on it counts.
+    Recalled(Command),
     /// Plan, and answer with `Input::Replanned`. An earlier request needs no answer any more.
     Replan(PlanRequest),
     /// The chosen order, or its probability, changed. With no valid order it is 0.

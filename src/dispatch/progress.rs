@@ -86,6 +86,11 @@ impl Progress {
         self.attempts[step] = self.attempts[step].max(attempts);
     }
 
+    /// The attempt was sent for the step before a restart.
+    pub(super) fn recall_attempt(&mut self, step: StepId, id: ActionId) {
+        self.steps.insert(id, step);
+    }
+
     pub(super) fn begin_attempt(&mut self, step: StepId, id: ActionId) {
         self.steps.insert(id, step);
         self.attempts[step] += 1;

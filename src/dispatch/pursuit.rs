@@ -23,6 +23,10 @@ impl Pursuit {
         &self.given_up
     }
 
+    pub(super) fn added(&self) -> &[String] {
+        &self.added
+    }
+
     pub(super) fn left_out(&self) -> Vec<String> {
         self.given_up.iter().map(|part| part.conjunct.clone()).collect()
     }

@@ -46,6 +46,15 @@ impl Replanner {
         self.count
     }
 
+    /// A call that a restart cuts off is made again, and is the same replan.
+    pub(super) fn answered_count(&self) -> u32 {
+        self.count - u32::from(self.is_pending())
+    }
+
+    pub(super) fn recall(&mut self, count: u32) {
+        self.count = count;
+    }
+
     pub(super) fn is_pending(&self) -> bool {
         self.pending.is_some()
     }

@@ -3,6 +3,8 @@
 //! Where the plan in effect has no order, the run turns in this order to its alternatives, to the
 //! planner, and to a part of the goal. Only then does it end.
 
+mod recall;
+
 use super::adoption::{self, Offer};
 use super::alternatives::Alternatives;
 use super::basis::Basis;
@@ -45,6 +47,8 @@ pub(super) struct Run {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Stage {
     NotStarted,
+    /// It was in progress before a restart, and has not been started since.
+    Interrupted,
     Following,
     /// There is no order to follow.
     Blocked,
@@ -55,18 +59,23 @@ impl Run {
     /// One that has yet to start.
     pub(super) fn new(steps: Vec<PlannedStep>, executive: &mut Executive) -> Result<Self, Refusal> {
         let draft = Draft::new(&steps, executive.now());
-        Ok(Self {
+        let execution = Execution::new(executive.ground(draft)?, executive);
+        Ok(Self::following(steps, execution, executive.ledger().dispatches()))
+    }
+
+    fn following(steps: Vec<PlannedStep>, execution: Execution, began: u64) -> Self {
+        Self {
             stage: Stage::NotStarted,
             steps,
-            execution: Execution::new(executive.ground(draft)?, executive),
+            execution,
             alternatives: Alternatives::default(),
             replanner: Replanner::default(),
             pursuit: Pursuit::default(),
-            began: executive.ledger().dispatches(),
+            began,
             decided: None,
             doubted: Vec::new(),
             dropped: Vec::new(),
-        })
+        }
     }
 
     pub(super) fn start(&mut self, executive: &mut Executive) {
@@ -76,6 +85,11 @@ impl Run {
 
     pub(super) fn is_active(&self) -> bool {
         matches!(self.stage, Stage::Following | Stage::Blocked)
+    }
+
+    /// Whether it is active or interrupted.
+    pub(super) fn is_unfinished(&self) -> bool {
+        self.is_active() || self.is_interrupted()
     }
 
     pub(super) fn execution(&self) -> &Execution {
@@ -106,6 +120,7 @@ impl Run {
     pub(super) fn phase(&self, executive: &Executive) -> Phase {
         match self.stage {
             Stage::NotStarted => Phase::Ready,
+            Stage::Interrupted => Phase::Interrupted,
             Stage::Finished(ending) => Phase::Finished(ending),
             _ if self.replanner.is_pending() => Phase::Replanning,
             _ if executive.is_paused() => Phase::Paused,
@@ -443,9 +458,9 @@ impl Run {
         }
     }
 
-    /// Ends the run, if it is active, and cancels what still runs.
+    /// Ends the run, if it is unfinished, and cancels what still runs.
     pub(super) fn finish(&mut self, conclusion: Conclusion, executive: &mut Executive) {
-        if !self.is_active() {
+        if !self.is_unfinished() {
             return;
         }
         executive.cancel_all();

@@ -27,6 +27,8 @@ pub(crate) enum Phase {
     Idle,
     /// A plan is loaded and not started.
     Ready,
+    /// A run from before a restart waits to be started again.
+    Interrupted,
     Dispatching,
     Paused,
     /// See `Input::Hold`.
@@ -43,6 +45,7 @@ impl Phase {
         match self {
             Self::Idle => "idle",
             Self::Ready => "ready",
+            Self::Interrupted => "interrupted",
             Self::Dispatching => "dispatching",
             Self::Paused => "paused",
             Self::Held => "held",

@@ -14,6 +14,8 @@ pub(super) enum Timer {
     /// The last cancel that stops every action has had its time to act. It may outlast its attempt,
     /// whose result can cross it.
     StopAll,
+    /// An attempt from before a restart is due, so the state may settle it.
+    Recalled,
     /// The problem's next timed literal is due.
     TimedLiteral,
     /// A step of the chosen order may start, or the order has missed a deadline.

@@ -1,6 +1,8 @@
 //! What the dispatcher knows of the world: the time, the problem, the belief, and the timed
 //! literals still to come.
 
+mod recall;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 

@@ -79,7 +79,8 @@ impl Clock {
         }
     }
 
-    fn stepped(&self) -> Time {
+    /// How far ROS time is ahead of the dispatcher's.
+    pub(super) fn stepped(&self) -> Time {
         match self {
             Self::System(steady) => steady.stepped(),
             Self::Simulated(_) => Time::ZERO,

@@ -26,6 +26,7 @@ pub(super) struct Config {
     pub(super) planner: PlannerConfig,
     pub(super) dispatch_on_arrival: bool,
     pub(super) dispatch_at_startup: bool,
+    pub(super) resume_at_startup: bool,
     pub(super) wait_for_estimates: bool,
     pub(super) wait_timeout: Duration,
     pub(super) display_edge_type: bool,
@@ -41,6 +42,7 @@ pub(super) struct Files {
     pub(super) belief: Option<PathBuf>,
     pub(super) sensor_model: Option<PathBuf>,
     pub(super) trace: Option<PathBuf>,
+    pub(super) journal: Option<PathBuf>,
 }
 
 #[derive(Clone)]
@@ -77,6 +79,11 @@ impl Config {
             files.also_plans.len() <= MOST_PLANS,
             &format!("parameter `also_plan_paths` has more plans than the limit of {MOST_PLANS}"),
         );
+        let resume_at_startup = p.flag("resume_at_startup", false);
+        p.require(
+            files.journal.is_some() || !resume_at_startup,
+            "parameter `resume_at_startup` needs `journal_path`",
+        );
         Self {
             use_sim_time: p.flag("use_sim_time", false),
             settings: read_settings(p, defaults),
@@ -89,6 +96,7 @@ impl Config {
             },
             dispatch_on_arrival: p.flag("dispatch_on_arrival", false),
             dispatch_at_startup,
+            resume_at_startup,
             wait_for_estimates: p.flag("wait_for_estimates", false),
             wait_timeout: p.period("wait_timeout", Duration::from_secs(10)),
             display_edge_type: p.flag("display_edge_type", false),
@@ -113,6 +121,7 @@ impl Files {
             belief: p.path("belief_path"),
             sensor_model: p.path("sensor_model_path"),
             trace: p.path("trace_path"),
+            journal: p.path("journal_path"),
         }
     }
 }

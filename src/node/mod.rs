@@ -14,6 +14,7 @@ mod exit;
 #[cfg(feature = "ros2")]
 #[allow(dead_code)]
 pub(crate) mod idl;
+mod journal;
 pub(crate) mod logging;
 pub(crate) mod messages;
 mod parameters;

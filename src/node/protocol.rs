@@ -108,6 +108,12 @@ pub(crate) trait StateSource {
     fn readiness(&self) -> Readiness;
 
     fn freshness(&self) -> Freshness;
+
+    /// Whether the performers write their effects to it themselves, so that it shows what has
+    /// become of an action while this node was down.
+    fn shows_outcomes(&self) -> bool {
+        false
+    }
 }
 
 /// Whether a plan can be loaded, and a run started.

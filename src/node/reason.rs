@@ -89,6 +89,11 @@ pub(super) enum Notice {
     RequestCancelled,
     #[error("/clock has stopped at {0}; time-outs and deadlines wait")]
     ClockStopped(Time),
+    #[error(
+        "nothing starts by itself, as the journal may lack the last commands: check the robots, \
+         publish the state, and call dispatch_plan"
+    )]
+    NotResumed,
 }
 
 /// What a caller is told whose request was still waiting.

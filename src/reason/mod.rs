@@ -8,7 +8,8 @@ mod refusal;
 
 pub(crate) use figure::figure;
 pub(crate) use notes::{
-    Added, Awaited, Lesson, LongShot, Purpose, Reason, Skip, SkipCause, Warning, run_status,
+    Added, Awaited, Lesson, LongShot, Purpose, Reason, Recollection, Skip, SkipCause, Warning,
+    run_status,
 };
 pub(crate) use outcome::{
     Ban, Conclusion, Failure, FailureCause, GivenUp, Impasse, NoPlan, NoRepair, NoReplan,

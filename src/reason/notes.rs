@@ -6,7 +6,7 @@ use thiserror::Error;
 
 use super::figure::figure;
 use super::outcome::{Ban, Failure, GivenUp, NoPlan, Obstruction};
-use super::refusal::BadReading;
+use super::refusal::{BadReading, Refusal};
 use crate::extract::{Blocker, Shortfall};
 use crate::pddl::Atom;
 use crate::time::Time;
@@ -72,6 +72,47 @@ pub(crate) enum Reason {
     Blocked(Box<Obstruction>),
     #[error("replanning: {0}")]
     Replanning(Box<Purpose>),
+    #[error("{0}")]
+    Recalled(Recollection),
+    #[error("{0} succeeded, as the state shows")]
+    SeenDone(Atom),
+    #[error("{0} has succeeded already")]
+    SucceededBefore(Atom),
+    #[error("the interrupted run goes on")]
+    RunGoesOn,
+    #[error("{0} never began, as the state shows, so its step waits again")]
+    NeverBegan(Atom),
+}
+
+/// What a dispatcher has back after a restart.
+#[derive(Clone, Debug)]
+pub(crate) struct Recollection {
+    /// For a run that was in progress, how many steps are done, and how many there are.
+    pub(crate) interrupted: Option<[usize; 2]>,
+    /// The actions whose results were awaited.
+    pub(crate) open: Vec<Atom>,
+    pub(crate) is_paused: bool,
+    pub(crate) is_incomplete: bool,
+}
+
+impl fmt::Display for Recollection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("restored from the journal")?;
+        if let Some([done, all]) = self.interrupted {
+            write!(f, ": a run was interrupted with {done} of {} done", count(all, "step"))?;
+        }
+        if !self.open.is_empty() {
+            let open: Vec<_> = self.open.iter().map(Atom::to_string).collect();
+            write!(f, "; of unknown outcome: {}", shortened(&open).join(", "))?;
+        }
+        if self.is_paused {
+            f.write_str("; paused")?;
+        }
+        if self.is_incomplete {
+            f.write_str("; the journal may lack the last commands: check the robots, and publish the state before a run")?;
+        }
+        Ok(())
+    }
 }
 
 /// Why the planner is asked.
@@ -147,6 +188,8 @@ pub(crate) enum Warning {
         figure(.0.probability)
     )]
     LongShot(LongShot),
+    #[error("the interrupted run cannot go on: {0}")]
+    RunLost(Refusal),
 }
 
 /// Why a step is skipped.
@@ -156,6 +199,8 @@ pub(crate) enum Skip {
     Banned(Ban),
     #[error("it was dispatched when this plan was last followed")]
     Dispatched,
+    #[error("before the restart")]
+    BeforeRestart,
     /// With the best `Q` of the orders without it, and with it where that is known.
     #[error("{cause}; {}", comparison(*without_it, *with_it))]
     LeftOut { cause: SkipCause, without_it: f64, with_it: Option<f64> },

@@ -30,6 +30,12 @@ pub(crate) enum FailureCause {
     ConditionLost(Shortfall),
     #[error("its `at end` condition does not hold: {0}")]
     EndConditionFalse(Shortfall),
+    #[error("timed out after {0} s, and a restart may have missed its result")]
+    OutcomeUnknown(Time),
+    #[error("no result has come since the restart, and the state shows that it was not done")]
+    SeenUndone,
+    #[error("before the restart")]
+    BeforeRestart,
 }
 
 impl FailureCause {
@@ -74,6 +80,8 @@ pub(crate) enum Obstruction {
 pub(crate) enum NoRepair {
     #[error("{0} is in never_repeat")]
     NeverRepeat(Atom),
+    #[error("{0} may have been done already")]
+    OutcomeUnknown(Atom),
     #[error("{0} has reached max_attempts, {1}")]
     MaxAttempts(Atom, u32),
     #[error("{0}")]
@@ -97,6 +105,8 @@ pub(crate) enum Ban {
     NeverRepeat,
     #[error("is barred from this run and its plans, after {failures} failure{}", if *failures == 1 { "" } else { "s" })]
     Barred { failures: u32 },
+    #[error("is of unknown outcome, so this run does not send it again: publish the state first")]
+    OutcomeUnknown,
 }
 
 /// An obstruction, and what led to it.

@@ -26,6 +26,8 @@ pub(crate) enum Refusal {
          plan's own goal first, with ~/set_goal or in the knowledge base"
     )]
     GoalAlreadyAchieved,
+    #[error("a memory cannot be restored once a plan has come")]
+    TooLateToRestore,
 }
 
 impl Refusal {

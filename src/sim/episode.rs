@@ -261,7 +261,10 @@ impl Episode {
                         Some((self.now + self.scenario.planning_time(), replanner(&request)));
                 }
                 Output::Finished(outcome) => self.outcome = Some(outcome),
-                Output::Began { .. } | Output::Chose { .. } | Output::Note(_) => {}
+                Output::Began { .. }
+                | Output::Chose { .. }
+                | Output::Note(_)
+                | Output::Recalled(_) => {}
             }
         }
     }

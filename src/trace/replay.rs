@@ -116,6 +116,7 @@ impl fmt::Display for Decision {
             }
             Output::Dispatch(command) => write!(f, "dispatched {}", attempt(command)),
             Output::Cancel(command) => write!(f, "cancelled {}", attempt(command)),
+            Output::Recalled(command) => write!(f, "recalled {}", attempt(command)),
             Output::Replan { .. } => f.write_str("asked for a new plan"),
             Output::Chose { probability: 0.0, .. } => f.write_str("found no order to follow"),
             Output::Chose { probability, skipped, .. } => {

@@ -66,6 +66,7 @@ impl Store {
                 let (old, scaled) = (entry.value, (entry.value * factor).min(1.0));
                 if (scaled - old).abs() > f64::EPSILON {
                     entry.set(scaled, time);
+                    self.touched.entry(Variable::Fact(member)).or_insert(old);
                     consequences.push(Shift { variable: Variable::Fact(member), old, new: scaled });
                 }
                 // Undoing a start must not put a robot back that is known to be elsewhere.

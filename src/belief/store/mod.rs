@@ -1,8 +1,10 @@
 //! The dispatcher's belief about the whole problem. It goes by name, so it outlasts plans.
 
 mod groups;
+mod history;
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
 
 use super::estimator::Sensor;
 use super::exclusion::Exclusions;
@@ -16,6 +18,8 @@ pub(crate) struct Store {
     fluents: IndexMap<Atom, Entry>,
     exclusions: Exclusions,
     revision: Revision,
+    /// The variables that may have changed since `take_changed`, each with its value then.
+    touched: FxHashMap<Variable, f64>,
 }
 
 /// A fact or a fluent, by its place in the store.
@@ -130,6 +134,7 @@ impl Store {
             fluents: problem.fluents.iter().map(|(f, &v)| (f.clone(), Entry::new(v))).collect(),
             exclusions,
             revision: Revision::default(),
+            touched: FxHashMap::default(),
         };
         for fact in &problem.facts {
             let fact = store.fact(fact);
@@ -323,6 +328,8 @@ impl Store {
     }
 
     fn entry_mut(&mut self, variable: Variable) -> &mut Entry {
+        let value = self.get(variable);
+        self.touched.entry(variable).or_insert(value);
         match variable {
             Variable::Fact(index) => &mut self.facts[index],
             Variable::Fluent(index) => &mut self.fluents[index],

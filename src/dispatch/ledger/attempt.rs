@@ -1,5 +1,7 @@
 //! One dispatch of one step, from its command to its end.
 
+mod recall;
+
 use std::sync::Arc;
 
 use super::effects::{Effects, Seen};
@@ -185,10 +187,15 @@ impl Attempt {
     pub(super) fn timeout(&self, settings: &Settings, now: Time) -> Option<Time> {
         let overrun = self.command.duration.scaled(settings.overrun_fraction);
         let overrun = settings.overrun_timeout.map(|wait| wait + overrun);
+        let silence = overrun.into_iter().chain(settings.silence_timeout).min();
         let after_due = |wait: Time| self.due() + wait.max(Time::TICK);
+        // The state needs time to show what happened before the restart.
+        let after_restart = |wait: Time| after_due(wait).max(now + wait);
         match self.state {
-            State::Sent => overrun.into_iter().chain(settings.silence_timeout).min().map(after_due),
+            State::Sent => silence.map(after_due),
             State::Running => overrun.map(after_due),
+            State::Recalled(Start::Unconfirmed) => silence.map(after_restart),
+            State::Recalled(Start::Confirmed) => overrun.map(after_restart),
             State::Cancelling(_) => Some(now + settings.cancel_timeout),
             State::Unknown if settings.stop_alone.contains(&self.command.action.name) => {
                 overrun.map(after_due)
@@ -205,6 +212,7 @@ impl Attempt {
     pub(super) fn timeout_cause(&self, now: Time) -> FailureCause {
         match self.state {
             State::Sent => FailureCause::Unanswered(now - self.dispatched),
+            State::Recalled(_) => FailureCause::OutcomeUnknown(now - self.dispatched),
             _ => FailureCause::Overran(now - self.dispatched),
         }
     }

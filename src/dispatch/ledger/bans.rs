@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::dispatch::memory::{SavedAction, Spent};
 use crate::pddl::Atom;
 use crate::reason::Ban;
 
@@ -20,13 +21,17 @@ struct Failures {
     /// Those with no uncertain condition to blame.
     unexplained: u32,
     is_barred: bool,
+    /// A restart may have missed its result, so another attempt might do it twice.
+    is_outcome_unknown: bool,
 }
 
 impl Bans {
     pub(in crate::dispatch) fn of(&self, action: &Atom) -> Option<Ban> {
         let barred = self.failures.get(action).filter(|failures| failures.is_barred);
         let spent = self.spent.contains_key(action).then_some(Ban::NeverRepeat);
-        spent.or(barred.map(|failures| Ban::Barred { failures: failures.all }))
+        let is_unknown = self.failures.get(action).is_some_and(|f| f.is_outcome_unknown);
+        let unknown = is_unknown.then_some(Ban::OutcomeUnknown);
+        spent.or(unknown).or(barred.map(|failures| Ban::Barred { failures: failures.all }))
     }
 
     pub(in crate::dispatch) fn all(&self) -> impl Iterator<Item = (&Atom, Ban)> {
@@ -56,6 +61,41 @@ impl Bans {
         failures.unexplained += u32::from(!is_explained);
         failures.is_barred = failures.all + failures.unexplained >= max_attempts.saturating_mul(2);
         failures.is_barred && !was_barred
+    }
+
+    pub(super) fn handle_unknown_outcome(&mut self, action: &Atom) {
+        self.failures.entry(action.clone()).or_default().is_outcome_unknown = true;
+    }
+
+    /// Those that are spent or have failed.
+    pub(super) fn actions(&self) -> impl Iterator<Item = &Atom> {
+        self.spent.keys().chain(self.failures.keys())
+    }
+
+    pub(super) fn saved(&self, action: &Atom) -> SavedAction {
+        let failures = self.failures.get(action).copied().unwrap_or_default();
+        let spent = |&is_for_goal| if is_for_goal { Spent::ForThisGoal } else { Spent::ForThisRun };
+        SavedAction {
+            spent: self.spent.get(action).map(spent),
+            failures: failures.all,
+            unexplained: failures.unexplained,
+            barred: failures.is_barred,
+            outcome_unknown: failures.is_outcome_unknown,
+            successes: 0,
+        }
+    }
+
+    pub(super) fn recall(&mut self, action: &Atom, saved: &SavedAction) {
+        self.spent.extend(saved.spent.map(|spent| (action.clone(), spent == Spent::ForThisGoal)));
+        if saved.failures > 0 || saved.outcome_unknown {
+            let failures = Failures {
+                all: saved.failures,
+                unexplained: saved.unexplained,
+                is_barred: saved.barred,
+                is_outcome_unknown: saved.outcome_unknown,
+            };
+            self.failures.insert(action.clone(), failures);
+        }
     }
 
     pub(super) fn handle_success(&mut self, action: &Atom) {

@@ -1,5 +1,7 @@
 //! What one attempt has done to the belief, and what its end will do.
 
+mod recall;
+
 use crate::belief::{Applied, Belief, Effect, Projection, Revision, Shift, Store, Variable};
 use crate::dispatch::ground_plan::GroundPlan;
 use crate::plan::NodeId;

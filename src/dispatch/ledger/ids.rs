@@ -10,6 +10,8 @@ use crate::task::StepId;
 const MOST_FOREIGN: usize = 65_536;
 /// More ids than a plan is likely to use.
 const BLOCK: ActionId = 10_000;
+/// More ids than a dispatcher is likely to have used while its journal lagged.
+const UNRECORDED: ActionId = 1_000_000;
 
 #[derive(Debug, Default)]
 pub(super) struct Ids {
@@ -19,13 +21,31 @@ pub(super) struct Ids {
     issued: Vec<bool>,
     next: ActionId,
     foreign: BTreeSet<ActionId>,
+    /// A memory lacked some of the ids that were used, and no plan has begun since.
+    is_behind: bool,
 }
 
 impl Ids {
+    pub(super) fn next(&self) -> ActionId {
+        self.next
+    }
+
+    pub(super) fn is_behind(&self) -> bool {
+        self.is_behind
+    }
+
+    pub(super) fn recall(&mut self, next: ActionId, is_behind: bool) {
+        self.next = next;
+        self.is_behind = is_behind;
+    }
+
     /// Sets an id aside for each step, so that the first plan's ids are its step numbers. After
     /// another dispatcher's feedback it moves on to a new block: a performer's latch shows only its
     /// last message, and other actions of that dispatcher may still be running.
     pub(super) fn begin_plan(&mut self, steps: usize) {
+        if std::mem::take(&mut self.is_behind) {
+            self.next = self.next.checked_add(UNRECORDED).unwrap_or(0);
+        }
         if let Some(highest) =
             self.foreign.range(..ActionId::MAX / 2).next_back().filter(|&&id| id >= self.next)
         {

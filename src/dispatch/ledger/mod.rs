@@ -9,6 +9,7 @@ mod bans;
 mod effects;
 mod evidence;
 mod ids;
+mod recall;
 mod state;
 
 use std::collections::VecDeque;
@@ -21,6 +22,7 @@ pub(super) use self::attempt::Attempt;
 use self::bans::Bans;
 use self::evidence::USUAL_FAILURE_PROBABILITY;
 use self::ids::Ids;
+use self::recall::Restart;
 use self::state::{Event, State};
 use super::ground_plan::GroundPlan;
 use super::input::{ActionId, Feedback};
@@ -48,6 +50,7 @@ pub(super) struct Ledger {
     /// The actions in `never_skip` that have succeeded in this run, each with its attempt's serial.
     done: Vec<(u64, Atom)>,
     reports: VecDeque<Report>,
+    restart: Restart,
 }
 
 /// What has become of an attempt.
@@ -69,6 +72,10 @@ pub(super) enum Change {
     },
     /// It succeeded after it had been given up on or cancelled.
     SucceededAfterAll,
+    /// The state shows that it succeeded, although a restart missed the result.
+    SeenDone,
+    /// A restart came before its command reached a performer.
+    NeverBegan,
     Failed(FailureCause),
     /// Its cancel is to be sent.
     Cancelled,
@@ -96,6 +103,7 @@ impl Ledger {
             bans: Bans::default(),
             done: Vec::new(),
             reports: VecDeque::new(),
+            restart: Restart::default(),
         }
     }
 
@@ -305,6 +313,7 @@ impl Ledger {
         // A cancel changes the belief, which can take away another step's condition.
         loop {
             let reported = self.reports.len();
+            self.settle_recalled(world, timers);
             self.handle_timeouts(world, timers);
             self.watch_conditions(world, timers);
             let spare_others = self.healthy().any(|attempt| self.shares_cancels(attempt));
@@ -441,9 +450,13 @@ impl Ledger {
             _ => Change::Other,
         };
         let command = attempt.command().clone();
-        let is_barred = event == Event::TimedOut
+        let mut is_barred = matches!(event, Event::TimedOut | Event::SeenUndone)
             && old.is_healthy()
             && self.bans.handle_failure(&command.action, false, settings.max_attempts);
+        if let (State::Recalled(_), Event::TimedOut | Event::ConditionLost) = (old, event) {
+            self.bans.handle_unknown_outcome(&command.action);
+            is_barred = true;
+        }
         self.reports.push_back(Report { command, change, lessons: Vec::new(), is_barred });
     }
 }

@@ -5,6 +5,8 @@ pub(in crate::dispatch) enum State {
     /// The command is out, and no performer has answered.
     Sent,
     Running,
+    /// It was sent or running before a restart, which may have missed its result.
+    Recalled(Start),
     /// limber has given up on it. It may still be moving, and its cancel waits to go out.
     Abandoned(Start),
     /// The cancel is out, and has yet to act.
@@ -40,6 +42,8 @@ pub(super) enum Event {
     TimedOut,
     /// An estimate shows one of its start effects undone.
     SeenStopped,
+    /// It has timed out, and the state shows that it has not had its effects.
+    SeenUndone,
 }
 
 impl State {
@@ -58,6 +62,14 @@ impl State {
 
             (Self::Running, Event::TimedOut | Event::ConditionLost) => Self::Abandoned(Confirmed),
             (Self::Running, Event::CancelSent) => Self::Cancelling(Confirmed),
+
+            (Self::Recalled(Unconfirmed), Event::Acknowledged) => Self::Recalled(Confirmed),
+            (Self::Recalled(start), Event::SeenUndone) => Self::Abandoned(start),
+            // The restart may have missed its acknowledgement too.
+            (Self::Recalled(_), Event::TimedOut | Event::ConditionLost) => {
+                Self::Abandoned(Confirmed)
+            }
+            (Self::Recalled(_), Event::CancelSent) => Self::Cancelling(Confirmed),
 
             (Self::Abandoned(Unconfirmed), Event::Acknowledged) => Self::Abandoned(Confirmed),
             (Self::Abandoned(start), Event::CancelSent) => Self::Cancelling(start),
@@ -79,7 +91,7 @@ impl State {
 
     /// Orders count on its success.
     pub(super) fn is_healthy(self) -> bool {
-        matches!(self, Self::Sent | Self::Running)
+        matches!(self, Self::Sent | Self::Running | Self::Recalled(_))
     }
 
     /// No order counts on it, but the robot may still be at it.
@@ -89,7 +101,7 @@ impl State {
 
     /// It has had neither a result nor a cancel.
     pub(super) fn is_in_progress(self) -> bool {
-        matches!(self, Self::Sent | Self::Running | Self::Abandoned(_))
+        matches!(self, Self::Sent | Self::Running | Self::Recalled(_) | Self::Abandoned(_))
     }
 
     /// Its cancel waits to go out, or to act.

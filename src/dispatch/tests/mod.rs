@@ -16,12 +16,15 @@ mod plans;
 mod policies;
 mod races;
 mod random;
+mod restarts;
 mod risks;
 mod skips;
 mod unavailable;
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
+use super::memory::Memory;
 use super::*;
 use crate::extract::tests::Case;
 use crate::pddl::{Plan, PlannedStep, Source};
@@ -36,6 +39,13 @@ const OFF: [(&str, f64); 2] = [("(machine_on m0)", 0.0), ("(machine_off m0)", 1.
 /// A dispatcher, with performers that succeed on time unless a test says otherwise.
 struct Rig {
     dispatcher: Dispatcher,
+    create: Box<dyn Fn() -> Dispatcher>,
+    scribe: Scribe,
+    /// What the scribe's changes add up to, and how many there have been.
+    memory: Memory,
+    recorded: usize,
+    /// The outputs that the performers have yet to see.
+    unsent: VecDeque<Output>,
     now: Time,
     outputs: Vec<(Time, Output)>,
     /// Each with when it will succeed.
@@ -94,8 +104,16 @@ impl Rig {
     /// The plan has arrived, and is not started.
     fn loaded(case: &Case, settings: Settings) -> Self {
         let (domain, problem, plan) = case.parse();
+        let (domain, problem) = (Arc::new(domain), Arc::new(problem));
+        let create =
+            move || Dispatcher::new(domain.clone(), problem.clone(), settings.clone()).unwrap();
         let mut rig = Self {
-            dispatcher: Dispatcher::new(Arc::new(domain), Arc::new(problem), settings).unwrap(),
+            dispatcher: create(),
+            create: Box::new(create),
+            scribe: Scribe::default(),
+            memory: Memory::default(),
+            recorded: 0,
+            unsent: VecDeque::new(),
             now: Time::ZERO,
             outputs: Vec::new(),
             performing: Vec::new(),
@@ -116,11 +134,33 @@ impl Rig {
         Self::started(&Case::running_example(), settings)
     }
 
+    /// Also checks that the scribe misses no change, so every test is a test of that.
+    fn handle(&mut self, input: Input) -> Result<(), Refusal> {
+        self.scribe.handle_input(&input);
+        let result = self.dispatcher.handle(self.now, input);
+        let outputs = Vec::from_iter(std::iter::from_fn(|| self.dispatcher.poll_output()));
+        for change in self.scribe.poll_changes(&mut self.dispatcher, &outputs) {
+            self.memory.apply(change);
+            self.recorded += 1;
+        }
+        self.unsent.extend(outputs);
+        assert_eq!(self.memory, Memory { time: self.memory.time, ..self.dispatcher.memory() });
+        result
+    }
+
+    /// Another dispatcher takes over, with the memory as a file would hold it.
+    fn restart(&mut self) -> &mut Self {
+        let memory = serde_json::from_str(&serde_json::to_string(&self.memory).unwrap()).unwrap();
+        self.dispatcher = (self.create)();
+        self.send(Input::Restore { memory });
+        self
+    }
+
     /// One input, and then a tick.
     fn send(&mut self, input: Input) {
-        self.dispatcher.handle(self.now, input).unwrap();
-        self.dispatcher.handle(self.now, Input::Tick).unwrap();
-        while let Some(output) = self.dispatcher.poll_output() {
+        self.handle(input).unwrap();
+        self.handle(Input::Tick).unwrap();
+        while let Some(output) = self.unsent.pop_front() {
             match &output {
                 Output::Dispatch(command) => {
                     self.performing.push((self.now + command.duration, command.clone()));
@@ -138,7 +178,7 @@ impl Rig {
     }
 
     fn say(&mut self, id: ActionId, feedback: Feedback) {
-        self.dispatcher.handle(self.now, Input::feedback(id, feedback)).unwrap();
+        self.handle(Input::feedback(id, feedback)).unwrap();
     }
 
     fn believe(&mut self, facts: &[(&str, f64)]) {

@@ -43,7 +43,7 @@ fn assert_starts(case: &Case, settings: Settings, expected: &str) {
 fn resumed_at(time: f64, case: &Case, settings: Settings) -> Rig {
     let mut rig = Rig::loaded(case, settings);
     for input in [Input::Start, Input::Pause] {
-        rig.dispatcher.handle(Time::ZERO, input).unwrap();
+        rig.handle(input).unwrap();
     }
     rig.send(Input::Tick);
     rig.until(time).send(Input::Resume);

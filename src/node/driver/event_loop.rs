@@ -59,13 +59,16 @@ impl<P: Performers, S: StateSource> Driver<P, S> {
             Ok(signals) => signals,
             Err(error) => return error!("cannot listen for signals: {error}"),
         };
-        let Loaded { domain, dispatcher, planner, belief, plan, alternatives } = loaded;
+        let Loaded { domain, dispatcher, planner, memory, belief, plan, alternatives } = loaded;
         let transport = Box::new(transport);
         let switchboard = Switchboard::new(&config, dispatcher, performers, source, transport);
         let mut node =
             Node::new(&config, switchboard, Replanner::new(planner, domain), alternatives);
         info!("started, with policy {}", config.policy_name());
-        node.handle_files(belief, plan);
+        match memory {
+            Some(memory) => node.restore(memory, &config, belief, plan),
+            None => node.handle_files(belief, plan),
+        }
         let cause = loop {
             let wakeup = node.take_turn();
             tokio::select! {

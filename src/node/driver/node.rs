@@ -11,6 +11,7 @@ use super::requests::{Admission, Conditions, Origin, Requester, Requests};
 use super::switchboard::{News, Switchboard};
 use super::timer::{Timer, TimerTable};
 use super::watchdog::{ClockChange, Watchdog};
+use crate::dispatch::memory::Memory;
 use crate::dispatch::{Ending, Estimates, Input, Outcome, Output};
 use crate::node::config::Config;
 use crate::node::event::{Caller, Control, ControlReply, Event, Verdict};
@@ -76,6 +77,43 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         }
     }
 
+    /// In place of [`Self::handle_files`]. The journal is newer than the files, so they count only
+    /// where it has nothing to say.
+    pub(super) fn restore(
+        &mut self,
+        memory: Memory,
+        config: &Config,
+        belief: Option<Estimates>,
+        plan: Option<Vec<PlannedStep>>,
+    ) {
+        let (has_state, is_whole) = (memory.problem.is_some(), !memory.summary.incomplete);
+        let is_unused = |steps: &Vec<_>| {
+            memory.plan.as_ref().is_none_or(|latest| !latest.started && latest.steps == *steps)
+        };
+        let (plan, has_plan) = (plan.filter(is_unused), memory.plan.is_some());
+        if has_state {
+            let unused = if plan.is_some() { "" } else { ", plan_path" };
+            info!(
+                "the journal stands in for problem_path{unused} and the estimates in belief_path"
+            );
+        }
+        self.switchboard.restore(memory);
+        self.handle_news();
+        self.reporter.handle_new_plan();
+        if has_plan {
+            self.requests.handle_restored_plan();
+        }
+        self.handle_files(belief.filter(|_| !has_state), plan);
+        if config.resume_at_startup && self.switchboard.dispatcher().is_interrupted() {
+            self.requests.enqueue(None);
+        }
+        // Steps that the journal takes to be waiting may have been sent.
+        if !is_whole {
+            self.requests.withdraw();
+            self.announce(&Notice::NotResumed);
+        }
+    }
+
     pub(super) fn handle_event(&mut self, event: Event<P, S>) {
         match event {
             Event::Clock(time) => self.switchboard.handle_clock(time),
@@ -86,6 +124,13 @@ impl<P: Performers, S: StateSource> Node<P, S> {
                 }
             }
             Event::StateSource(message) => self.switchboard.handle_source_message(message),
+            // It may be the interrupted run's plan in another form, or an older one.
+            Event::Plan { latched: true, .. } if self.switchboard.dispatcher().is_interrupted() => {
+                info!(
+                    "ignored a latched plan, as a run is interrupted; publish it again to replace that"
+                );
+            }
+            Event::Plan { steps: Ok(steps), latched: true } if self.is_restored(&steps) => {}
             Event::Plan { steps: Ok(steps), latched } => {
                 self.handle_plan(steps, if latched { Origin::Latched } else { Origin::Topic });
             }
@@ -153,12 +198,17 @@ impl<P: Performers, S: StateSource> Node<P, S> {
         self.timers.set(Timer::Dispatcher, wakeup);
     }
 
+    fn is_restored(&self, steps: &[PlannedStep]) -> bool {
+        self.requests.is_plan_restored() && self.switchboard.dispatcher().is_latest_plan(steps)
+    }
+
     fn is_decision_due(&self) -> bool {
         self.timers.earliest(Timer::asks_for_decision).is_some_and(|at| at <= Instant::now())
     }
 
     fn may_decide(&self) -> bool {
         !matches!(self.switchboard.freshness(), Freshness::CatchingUp)
+            && !self.switchboard.is_recovering()
     }
 
     fn decide(&mut self) {
@@ -473,6 +523,7 @@ impl<P: Performers, S: StateSource> Node<P, S> {
             now: self.switchboard.clock().ros_now(),
             dispatcher: self.switchboard.dispatcher(),
             trouble,
+            alarm: self.switchboard.journal_alarm(),
             progress: self.switchboard.progress(),
             plan_unread: self.requests.is_plan_unread(),
             plan_refused: self.requests.is_plan_refused(),

@@ -48,6 +48,8 @@ enum PlanSlot {
     Fresh,
     /// It has been run or turned down before, so a request may be meant for one that is on its way.
     Used,
+    /// As `Used`, but it is from before a restart, so a topic may still have it latched.
+    Restored,
 }
 
 /// A request whose run has yet to start.
@@ -113,6 +115,15 @@ impl<M> Requests<M> {
         if starts_unasked && self.waiting.is_none() {
             self.enqueue(None);
         }
+    }
+
+    /// The dispatcher has its latest plan from a journal.
+    pub(super) fn handle_restored_plan(&mut self) {
+        self.plan = PlanSlot::Restored;
+    }
+
+    pub(super) fn is_plan_restored(&self) -> bool {
+        matches!(self.plan, PlanSlot::Restored)
     }
 
     pub(super) fn handle_refused_plan(&mut self, cause: Cause) {
@@ -262,7 +273,7 @@ impl<M> Requests<M> {
         match &self.plan {
             PlanSlot::Unread(..) | PlanSlot::Fresh => {}
             _ if now < delivered => return Admission::Wait(Some(delivered)),
-            PlanSlot::Used => {}
+            PlanSlot::Used | PlanSlot::Restored => {}
             PlanSlot::Empty => return Admission::Reject(Rejection::NoPlan),
             PlanSlot::Refused(cause) | PlanSlot::Misfit { cause, .. } => {
                 return Admission::Reject(Rejection::BadPlan(cause.clone()));

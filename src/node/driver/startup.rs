@@ -8,8 +8,10 @@ use tracing::{info, warn};
 use super::alternatives::Alternatives;
 use super::recorded::Recorded;
 use crate::belief::{BeliefFile, SensorModel, check_probability};
-use crate::dispatch::{Dispatcher, Estimates, Settings};
+use crate::dispatch::memory::Memory;
+use crate::dispatch::{Dispatcher, Estimates, Input, Settings};
 use crate::node::config::Config;
+use crate::node::journal::Journal;
 use crate::node::reason::StartError;
 use crate::node::spool::Spool;
 use crate::pddl::{self, Domain, Plan, PlannedStep, Problem, Source, unknown};
@@ -24,6 +26,8 @@ pub(super) struct Loaded {
     pub(super) domain: Arc<Domain>,
     pub(super) dispatcher: Recorded,
     pub(super) planner: Option<Planner>,
+    /// What the journal holds of an earlier node.
+    pub(super) memory: Option<Memory>,
     pub(super) belief: Option<Estimates>,
     pub(super) plan: Option<Vec<PlannedStep>>,
     pub(super) alternatives: Alternatives,
@@ -75,12 +79,18 @@ pub(super) fn load(
         settings.sensors = sensor_model(&Source::read(path)?, &domain)?;
     }
     let planner = planner(config)?;
-    let dispatcher = Dispatcher::new(Arc::clone(&domain), Arc::clone(&problem), settings.clone())
-        .map_err(StartError::other)?;
+    let create = || Dispatcher::new(Arc::clone(&domain), Arc::clone(&problem), settings.clone());
+    let dispatcher = create().map_err(StartError::other)?;
+    let check = |memory: &Memory| {
+        let restore = Input::Restore { memory: Box::new(memory.clone()) };
+        create().map_or(Ok(()), |mut trial| trial.handle(memory.time, restore))
+    };
+    let opened = files.journal.as_ref().map(|path| Journal::open(path, &domain, check));
+    let (journal, memory) = opened.transpose().map_err(StartError::other)?.unzip();
     // Last, so that a node that cannot start leaves no trace behind.
     let recorder = files.trace.as_ref().and_then(|path| record(path, &domain, &problem, &settings));
-    let dispatcher = Recorded::new(dispatcher, recorder);
-    Ok(Loaded { domain, dispatcher, planner, belief, plan, alternatives })
+    let dispatcher = Recorded::new(dispatcher, recorder, journal);
+    Ok(Loaded { domain, dispatcher, planner, memory: memory.flatten(), belief, plan, alternatives })
 }
 
 pub(crate) fn read_problem(path: &Path, domain: &Domain) -> Result<Arc<Problem>, pddl::Error> {

@@ -6,7 +6,9 @@ use std::time::Instant;
 
 use super::estimates::{self, Merged};
 use super::recorded::Recorded;
-use crate::dispatch::{ActionId, Command, Dispatcher, Input, Output};
+use super::recovery::Recovery;
+use crate::dispatch::memory::Memory;
+use crate::dispatch::{ActionId, Command, Dispatcher, Feedback, Input, Output};
 use crate::node::clock::Clock;
 use crate::node::config::Config;
 use crate::node::event::Transmit;
@@ -38,6 +40,7 @@ pub(super) struct Switchboard<P: Performers, S: StateSource> {
     /// Under `wait_for_estimates`, until an estimator gives a value that is accepted, or says that
     /// it has none.
     awaits_estimator: bool,
+    recovery: Recovery,
     news: VecDeque<News>,
 }
 
@@ -57,8 +60,15 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
             clock: Clock::new(config.use_sim_time),
             estimates: Merged::default(),
             awaits_estimator: config.wait_for_estimates,
+            recovery: Recovery::default(),
             news: VecDeque::new(),
         }
+    }
+
+    /// Gives the dispatcher what an earlier one knew. This comes before any other input.
+    pub(super) fn restore(&mut self, mut memory: Memory) {
+        self.recovery = Recovery::new(&mut memory, self.source.is_some());
+        self.handle_input(Input::Restore { memory: Box::new(memory) });
     }
 
     pub(super) fn handle_clock(&mut self, time: Time) {
@@ -139,8 +149,18 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
         let now = Instant::now();
         self.advance_performers(now);
         self.advance_source(now);
+        self.advance_recovery();
         self.update_unanswered();
         self.update_unavailable();
+        self.dispatcher.tend_journal(self.clock.stepped());
+    }
+
+    pub(super) fn is_recovering(&self) -> bool {
+        !self.recovery.is_over()
+    }
+
+    pub(super) fn journal_alarm(&self) -> Option<String> {
+        self.dispatcher.journal_alarm()
     }
 
     pub(super) fn publish(&mut self, report: Report) {
@@ -260,6 +280,30 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
         }
     }
 
+    fn advance_recovery(&mut self) {
+        if self.recovery.is_over() {
+            return;
+        }
+        let is_discovering = self.performers.attendance().is_discovering;
+        let shows_outcomes = self.source().is_some_and(S::shows_outcomes);
+        for input in self.recovery.poll_inputs(is_discovering, &self.readiness(), shows_outcomes) {
+            self.handle_input(input);
+        }
+    }
+
+    fn watch_recovery(&mut self, input: &Input) {
+        match *input {
+            Input::Start => self.recovery.handle_start(),
+            Input::Feedback { id, feedback: Feedback::Succeeded | Feedback::Failed, .. }
+                if self.dispatcher().recalled(id).is_some() =>
+            {
+                self.recovery.handle_recalled_result();
+                self.handle_request();
+            }
+            _ => {}
+        }
+    }
+
     fn advance_source(&mut self, now: Instant) {
         let Some(source) = &mut self.source else { return };
         for input in source.poll_inputs(now, self.clock.ros_now(), self.dispatcher.dispatcher()) {
@@ -276,13 +320,15 @@ impl<P: Performers, S: StateSource> Switchboard<P, S> {
     /// that the source does not know yet.
     fn exchange(&mut self, mut input: Input, for_source: Option<Input>) -> Result<(), Cause> {
         self.clock.localise(&mut input);
+        self.watch_recovery(&input);
+        let now = if self.clock.is_set() { self.clock.now() } else { self.recovery.time() };
         self.news.push_back(match input {
             Input::Tick => News::Decided,
             Input::Estimates(_) | Input::Detections { .. } => News::Estimated,
             _ => News::Changed,
         });
         let (result, outputs) =
-            self.dispatcher.handle(self.clock.now(), input, |output, problem| {
+            self.dispatcher.handle(now, self.clock.stepped(), input, |output, problem| {
                 self.performers.handle_output(output, problem);
                 while let Some(transmit) = self.performers.poll_transmit() {
                     (self.transport)(Transmit::Performers(transmit));

@@ -165,7 +165,7 @@ impl Reporter {
         let notice = self.notice.as_ref().map(|(text, _)| text.as_str());
         let (phase, report) = (status.phase, status::report(status, notice, view));
         if self.heartbeat <= Instant::now() || report.state != self.published.status.state {
-            let has_trouble = notice.is_some() || view.trouble.is_some();
+            let has_trouble = notice.is_some() || view.trouble.is_some() || view.alarm.is_some();
             let diagnostic = status::diagnostic(phase, &report, has_trouble, self.warnings.total());
             self.outbox.push(Report::Diagnostic(view.now, diagnostic));
             self.heartbeat = Instant::now() + HEARTBEAT;

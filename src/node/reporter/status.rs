@@ -17,6 +17,8 @@ pub(in crate::node) struct NodeView<'a> {
     pub(in crate::node) dispatcher: &'a Dispatcher,
     /// What the node lacks.
     pub(in crate::node) trouble: Option<String>,
+    /// What is wrong, and stops nothing.
+    pub(in crate::node) alarm: Option<String>,
     /// How far the running actions have come.
     pub(in crate::node) progress: BTreeMap<Atom, String>,
     /// There is a plan that the dispatcher has yet to see.
@@ -38,7 +40,10 @@ pub(super) fn report(status: Status, notice: Option<&str>, view: &NodeView) -> S
         });
         report.collect::<Vec<_>>()
     };
-    let in_run = !matches!(status.phase, Phase::Idle | Phase::Ready | Phase::Finished(_));
+    let in_run = !matches!(
+        status.phase,
+        Phase::Idle | Phase::Ready | Phase::Interrupted | Phase::Finished(_)
+    );
     // In a run the dispatcher's own reason tells of any trouble, and after one of its end.
     let trouble = view.trouble.as_deref().filter(|_| !in_run);
     let reason = match (notice, trouble) {
@@ -54,7 +59,7 @@ pub(super) fn report(status: Status, notice: Option<&str>, view: &NodeView) -> S
             Phase::Ready if view.plan_refused => Phase::Idle.name(),
             phase => phase.name(),
         },
-        reason,
+        reason: Vec::from_iter([reason].into_iter().chain(view.alarm.clone())).join("; "),
         probability: status.probability,
         proven: status.proven,
         running: steps(StepState::Running),
@@ -76,7 +81,7 @@ pub(super) fn diagnostic(
 ) -> Diagnostic {
     let level = match phase {
         Phase::Finished(Ending::ReplanNeeded | Ending::BudgetSpent | Ending::Aborted) => ERROR,
-        Phase::Held | Phase::Blocked | Phase::Replanning => WARN,
+        Phase::Interrupted | Phase::Held | Phase::Blocked | Phase::Replanning => WARN,
         _ if has_trouble => WARN,
         _ => OK,
     };

@@ -167,6 +167,8 @@ impl Run {
             Output::Chose { probability, .. } => {
                 self.probability.push(now, probability.clamp(0.0, 1.0));
             }
+            // It comes before any run.
+            Output::Recalled(_) => {}
             Output::Note(note) => self.note(note),
             Output::Finished(outcome) => {
                 self.log.add(now, "finished", outcome.reason.clone());

@@ -128,6 +128,9 @@ impl Repair {
             action if executive.ledger().bans().of(&action) == Some(Ban::NeverRepeat) => {
                 Some(NoRepair::NeverRepeat(action))
             }
+            action if executive.ledger().bans().of(&action) == Some(Ban::OutcomeUnknown) => {
+                Some(NoRepair::OutcomeUnknown(action))
+            }
             action
                 if progress.attempts(step) >= most
                     || executive.ledger().bans().of(&action).is_some() =>

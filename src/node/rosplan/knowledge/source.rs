@@ -425,6 +425,10 @@ impl StateSource for Knowledge {
         self.mirror.shows_begun(id)
     }
 
+    fn shows_outcomes(&self) -> bool {
+        true
+    }
+
     fn readiness(&self) -> Readiness {
         match self.refreshing {
             Some(wait) if self.has_lasted(wait, self.timeout) => {
