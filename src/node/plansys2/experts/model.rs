@@ -36,6 +36,12 @@ impl Model {
         &self.problem
     }
 
+    /// The goal of a run from before a restart. The expert's may be the next one by now.
+    pub(super) fn keep_goal(&mut self, goal: String) {
+        self.is_goal_sent &= self.goal == goal;
+        self.goal = goal;
+    }
+
     /// Takes the expert's goal if the plan is for it, and else none. Returns the order of its
     /// conjuncts.
     pub(super) fn choose_goal(&mut self, read: &Snapshot, steps: &[PlannedStep]) -> Vec<usize> {

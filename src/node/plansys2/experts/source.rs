@@ -80,6 +80,10 @@ pub(crate) struct Experts {
     needs_renewal: bool,
     /// The result that the dispatcher has just taken.
     result: Option<(ActionId, Moment)>,
+    /// The dispatcher has come back from a journal, and the expert has not been read since.
+    is_restoring: bool,
+    /// The attempts from before a restart, whose effects are yet to be written.
+    recalled: Vec<ActionId>,
     outbox: VecDeque<ExpertTransmit>,
 }
 
@@ -110,6 +114,8 @@ impl Experts {
             fatal: None,
             needs_renewal: false,
             result: None,
+            is_restoring: false,
+            recalled: Vec::new(),
             outbox: VecDeque::new(),
         })
     }
@@ -166,10 +172,16 @@ impl Experts {
         {
             self.fatal = Some(ExpertFault::Restarted(fact.clone()));
         }
+        if std::mem::take(&mut self.is_restoring) {
+            self.model.keep_goal(dispatcher.goal());
+        }
         if let Some(submission) = &mut self.submission
             && submission.awaits.take_if(|first| serial >= *first).is_some()
         {
             let sub_goals = self.model.choose_goal(&read, &submission.steps);
+            if dispatcher.is_interrupted() && dispatcher.is_latest_plan(&submission.steps) {
+                self.model.keep_goal(dispatcher.goal());
+            }
             self.outbox.push_back(ExpertTransmit::SubGoals(sub_goals));
             if !self.in_run {
                 news.facts.extend(self.mirror.resynchronise(dispatcher));
@@ -252,6 +264,7 @@ impl StateSource for Experts {
             &Input::Feedback { id, feedback: Feedback::Failed, .. } => {
                 self.result = Some((id, Moment::Stop));
             }
+            Input::Restore { .. } => self.is_restoring = true,
             Input::Estimates(Estimates { facts, fluents, .. }) => {
                 let (domain, problem) = (self.model.domain(), self.model.problem());
                 let facts = facts.iter().filter(|(own, _)| problem.check_fact(domain, own).is_ok());
@@ -272,6 +285,11 @@ impl StateSource for Experts {
             self.mirror.write(id, moment, dispatcher);
             self.mirror.forget(id);
         }
+        // Without a result, only the state can have settled one.
+        for id in self.recalled.extract_if(.., |id| dispatcher.recalled(*id).is_none()) {
+            self.mirror.write(id, Moment::Success, dispatcher);
+            self.mirror.forget(id);
+        }
         for output in outputs {
             match output {
                 Output::Began { .. } => {
@@ -286,7 +304,15 @@ impl StateSource for Experts {
                     }
                     self.mirror.write(command.id, Moment::Start, dispatcher);
                 }
-                Output::Cancel(command) => self.mirror.write(command.id, Moment::Stop, dispatcher),
+                Output::Recalled(command) => {
+                    let writes = Writes::of(command, self.model.domain(), dispatcher.problem());
+                    writes.into_iter().for_each(|own| self.mirror.handle_dispatch(command.id, own));
+                    self.recalled.push(command.id);
+                }
+                Output::Cancel(command) => {
+                    self.recalled.retain(|&id| id != command.id);
+                    self.mirror.write(command.id, Moment::Stop, dispatcher);
+                }
                 Output::Finished(_) => {
                     self.in_run = false;
                     self.fatal = None;
@@ -361,6 +387,7 @@ impl StateSource for Experts {
 
     fn readiness(&self) -> Readiness {
         match (self.unread(), &self.trouble) {
+            (None, _) if self.is_restoring => Readiness::Reading,
             (None, _) => Readiness::Ready,
             (Some(submission), Some(trouble)) if self.now >= submission.since + self.timeout => {
                 Readiness::Unavailable(Arc::new(trouble.fault.clone()))

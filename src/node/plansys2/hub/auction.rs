@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::attempt::{Attempt, Progress, Stage};
+use super::recalled::Recalled;
 use super::roster::{Roster, STATUS_LAG};
 use crate::dispatch::{ActionId, Feedback, Input, Output};
 use crate::node::plansys2::backlog::Backlog;
@@ -55,6 +56,7 @@ pub(crate) struct Hub {
     spelling: Spelling,
     roster: Roster,
     attempts: Vec<Attempt>,
+    recalled: Recalled,
     /// What other executors have requested, and will answer for.
     foreign: VecDeque<Invocation>,
     /// As of the last message or poll.
@@ -78,6 +80,7 @@ impl Hub {
             spelling: Spelling::default(),
             roster: Roster::default(),
             attempts: Vec::new(),
+            recalled: Recalled::default(),
             foreign: VecDeque::new(),
             now: Instant::now(),
             feedback: VecDeque::new(),
@@ -152,6 +155,9 @@ impl Hub {
         if matches!(message.kind, Execution::RESPONSE | Execution::FEEDBACK | Execution::FINISH) {
             self.roster.handle_sign_of_life(performer, self.now);
         }
+        if matches!(message.kind, Execution::FEEDBACK | Execution::FINISH) {
+            self.adopt(message, &invocation);
+        }
         match message.kind {
             Execution::REQUEST if message.node_id != self.node_name => {
                 self.foreign.push_front(invocation);
@@ -176,6 +182,22 @@ impl Hub {
             // The hub echoes what executors send.
             _ => None,
         }
+    }
+
+    /// Takes up the attempt from before a restart that the message is about, if there is one.
+    fn adopt(&mut self, message: &Execution, invocation: &Invocation) {
+        let Some(orphan) = self.recalled.take(invocation) else { return };
+        let mut attempt = Attempt::new(orphan.id, invocation.clone(), self.now);
+        attempt.stage = Stage::Running { performer: message.node_id.clone(), worked: self.now };
+        attempt.progress.has_begun = true;
+        self.feedback.push_back(Input::feedback(attempt.id, Feedback::Acknowledged));
+        if orphan.is_cancelled && message.kind == Execution::FEEDBACK {
+            self.cancel(&mut attempt);
+        } else if message.kind == Execution::FINISH {
+            // So that a failure to activate is a result, and no reason to request it again.
+            attempt.stage = Stage::Cancelled { performer: message.node_id.clone(), at: self.now };
+        }
+        self.attempts.push(attempt);
     }
 
     /// A performer that gets no answer stays committed, and never responds again.
@@ -363,13 +385,18 @@ impl Performers for Hub {
         match output {
             Output::Dispatch(command) => {
                 let invocation = self.spelling.invocation(&command.action);
+                self.recalled.handle_dispatch(&command.action);
                 self.foreign.retain(|foreign| *foreign != invocation);
                 let mut attempt = Attempt::new(command.id, invocation, self.now);
                 self.request(&mut attempt);
                 self.report(&attempt);
                 self.attempts.push(attempt);
             }
-            Output::Cancel(command) => _ = self.update(|own| own.id == command.id, Self::cancel),
+            Output::Cancel(command) => {
+                self.recalled.handle_cancel(command.id);
+                self.update(|own| own.id == command.id, Self::cancel);
+            }
+            Output::Recalled(command) => self.recalled.add(command),
             _ => {}
         }
     }

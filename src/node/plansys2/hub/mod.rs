@@ -7,6 +7,7 @@
 
 mod attempt;
 mod auction;
+mod recalled;
 mod roster;
 #[cfg(test)]
 mod tests;
