@@ -81,7 +81,20 @@ def flood(name: str, fact: str) -> None:
         publisher.publish(messages[sent % len(messages)])
 
 
-def measure(title: str, files: dict[str, Path], samples: int, fact: str | None = None) -> None:
+@contextlib.contextmanager
+def new_journal(parent: Path | None) -> Iterator[list[str]]:
+    """The arguments for an empty journal: on a used one, the node would not run the plan again."""
+    if parent is None:
+        yield []
+        return
+    parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=parent) as folder:
+        yield ros_arguments({"journal_path": folder})
+
+
+def measure(
+    title: str, files: dict[str, Path], options: argparse.Namespace, fact: str | None = None
+) -> None:
     ours: list[float] = []
     floor: list[float] = []
     echo, peer = Peer("echo"), Peer("timed")
@@ -90,9 +103,12 @@ def measure(title: str, files: dict[str, Path], samples: int, fact: str | None =
     if fact:
         estimator.daemon = True
         estimator.start()
-    while len(ours) < samples:
+    while len(ours) < options.samples:
         before = len(ours)
-        with running("dispatcher_node", *arguments, "--log-level", "warn"):
+        with (
+            new_journal(options.journal) as journal,
+            running("dispatcher_node", *arguments, "--log-level", "warn", *journal),
+        ):
             peer.arrivals.clear()
             peer.spin(30, until_command=True)
             while peer.running:
@@ -117,17 +133,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="benches/latency/run", description=__doc__)
     parser.add_argument("--samples", type=int, default=120)
     parser.add_argument("--plan", nargs=3, type=Path, metavar=("DOMAIN", "PROBLEM", "PLAN"))
+    parser.add_argument(
+        "--journal", type=Path, metavar="FOLDER", help="keep a journal on this folder's storage"
+    )
     options = parser.parse_args()
     print("| Plan | Samples | limber, median / 95th (ms) | Echo node (ms) | Ratio of medians |")
     print("|---|---|---|---|---|")
     with local_ros(), running("echo_node"), tempfile.TemporaryDirectory() as folder:
         if options.plan:
             files = dict(zip(EXAMPLE, options.plan, strict=True))
-            return measure(options.plan[2].name, files, options.samples)
+            return measure(options.plan[2].name, files, options)
         chain = relay.chain(Path(folder), 64)
-        measure("The running example", EXAMPLE, options.samples)
-        measure("A chain of 128 nodes", chain, options.samples)
-        measure("The chain, with estimates at 1 kHz", chain, options.samples, "(passed s0 s1)")
+        measure("The running example", EXAMPLE, options)
+        measure("A chain of 128 nodes", chain, options)
+        measure("The chain, with estimates at 1 kHz", chain, options, "(passed s0 s1)")
 
 
 if __name__ == "__main__":

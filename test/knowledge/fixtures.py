@@ -2,7 +2,7 @@
 
 import pytest
 
-pytest.register_assert_rewrite("jobs", "quirks", "reports", "swap", "system")
+pytest.register_assert_rewrite("jobs", "quirks", "reports", "restarts", "swap", "system")
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import jobs
 import quirks
 import reports
+import restarts
 import swap
 
 
@@ -19,4 +20,8 @@ class TestJobs(jobs.Jobs):
 
 
 class TestQuirks(quirks.Quirks):
+    pass
+
+
+class TestRestarts(restarts.Restarts):
     pass
