@@ -12,7 +12,6 @@ mod driver;
 mod event;
 mod exit;
 #[cfg(feature = "ros2")]
-#[allow(dead_code)]
 pub(crate) mod idl;
 mod journal;
 pub(crate) mod logging;

@@ -68,6 +68,7 @@ impl<P: Performers> Bound<P> {
     }
 }
 
+#[warn(clippy::missing_trait_methods, reason = "a default would hide the wrapped one")]
 impl<P: Performers> Performers for Bound<P> {
     type Message = Message<P::Message, ServerMessage>;
     type Transmit = Message<P::Transmit, ServerCommand>;
@@ -86,7 +87,7 @@ impl<P: Performers> Performers for Bound<P> {
         match output {
             Output::Dispatch(command) if self.is_bound(&command.action) => self.start(command),
             Output::Cancel(command) if self.is_bound(&command.action) => {
-                self.servers.get_mut().cancel(command.id);
+                self.servers.get_mut().cancel(command);
             }
             Output::Finished(_) => {
                 self.server_of.get_mut().clear();

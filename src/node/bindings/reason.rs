@@ -125,6 +125,8 @@ pub(super) enum Warning {
     CancelRefused(Address, Atom),
     #[error("the call of the {0} for {1} cannot be cancelled; its reply will still count")]
     NoCancel(Address, Atom),
+    #[error("cannot cancel {0}, which was sent before this node started and may still be running")]
+    NotOpen(Atom),
     #[error("ignored a performer's feedback on action {0}, which is bound to a server")]
     ForeignFeedback(ActionId),
 }

@@ -1,7 +1,6 @@
 //! The server of an action.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 use tracing::warn;
@@ -17,12 +16,11 @@ use crate::ros2::clock::RosClock;
 use crate::ros2::spinner::{LATCHED, STREAM, Shared, Spinner};
 use crate::time::Time;
 
-/// As long as rcl keeps them on Humble.
-const RESULTS_LAST: Duration = Duration::from_secs(15 * 60);
+/// How many goals that have ended keep their results. Each status message lists them.
+const REMEMBERED: usize = 64;
 
 // The return codes of `action_msgs/CancelGoal`.
-const CANCEL_ACCEPTED: i64 = 0;
-const CANCEL_REJECTED: i64 = 1;
+const NO_ERROR: i64 = 0;
 const NO_SUCH_GOAL: i64 = 2;
 const GOAL_HAS_ENDED: i64 = 3;
 
@@ -62,7 +60,7 @@ struct Goal {
 enum State {
     Executing,
     Canceling,
-    Ended { end: GoalEnd, result: Value, at: Instant },
+    Ended { end: GoalEnd, result: Value },
 }
 
 pub(in crate::ros2) fn serve_action(
@@ -130,12 +128,21 @@ impl ServerGoal {
     pub(in crate::ros2) fn finish(&self, end: GoalEnd, result: &Value) -> Result<(), Error> {
         let mut server = self.server.lock();
         server.result.check(result)?;
-        let goal = server.goals.get_mut(&self.id);
-        let Some(goal) = goal.filter(|goal| !goal.has_ended()) else { return Ok(()) };
-        goal.state = State::Ended { end, result: result.clone(), at: Instant::now() };
-        for responder in std::mem::take(&mut goal.waiting) {
-            server.send_result(self.id, responder);
+        match server.goals.get_mut(&self.id).map(|goal| &mut goal.state) {
+            None | Some(State::Ended { .. }) => return Ok(()),
+            // A goal is cancelled only by way of CANCELING, also where its client did not ask.
+            Some(state @ State::Executing) if end == GoalEnd::Canceled => {
+                *state = State::Canceling;
+                server.publish_status();
+            }
+            Some(_) => {}
         }
+        // Moved to the back, so that those that ended first are forgotten first.
+        let Some(mut goal) = server.goals.shift_remove(&self.id) else { return Ok(()) };
+        goal.state = State::Ended { end, result: result.clone() };
+        let waiting = std::mem::take(&mut goal.waiting);
+        server.goals.insert(self.id, goal);
+        waiting.into_iter().for_each(|responder| server.send_result(self.id, responder));
         server.publish_status();
         Ok(())
     }
@@ -145,7 +152,7 @@ impl Server {
     fn send_result(&mut self, id: GoalId, responder: Responder) {
         match self.goals.get_mut(&id) {
             None => respond(responder, [("status", UNKNOWN.into())]),
-            Some(Goal { state: State::Ended { end, result, .. }, .. }) => {
+            Some(Goal { state: State::Ended { end, result }, .. }) => {
                 respond(responder, [("status", (*end as i64).into()), ("result", result.clone())]);
             }
             Some(goal) => goal.waiting.push(responder),
@@ -153,39 +160,39 @@ impl Server {
     }
 
     /// A request names a goal, or all up to a time, or both. With neither it means all. Returns
-    /// the goals that were not being cancelled before.
+    /// the goals that are now to be cancelled.
     fn cancel(&mut self, info: &Value, responder: Responder) -> Vec<GoalId> {
         let number = |field: &str| info["stamp"][field].as_i64().unwrap_or(0);
         let until =
             Some(from_stamp(number("sec"), number("nanosec"))).filter(|&it| it != Time::ZERO);
         let named = GoalId::of(info);
         let means_all = named.is_nil() && until.is_none();
-        let (mut cancelling, mut newly) = (Vec::new(), Vec::new());
-        for (&id, goal) in self.goals.iter_mut().filter(|(_, goal)| !goal.has_ended()) {
-            if means_all || id == named || Some(goal.accepted) <= until {
-                cancelling.push(goal.info(id));
-                newly.extend(matches!(goal.state, State::Executing).then_some(id));
+        let (mut cancelled, mut infos) = (Vec::new(), Vec::new());
+        for (&id, goal) in &mut self.goals {
+            let is_meant = means_all || id == named || Some(goal.accepted) <= until;
+            if is_meant && matches!(goal.state, State::Executing) {
                 goal.state = State::Canceling;
+                cancelled.push(id);
+                infos.push(goal.info(id));
             }
         }
         let code = match self.goals.contains_key(&named) {
-            _ if !cancelling.is_empty() => CANCEL_ACCEPTED,
-            _ if named.is_nil() => CANCEL_REJECTED,
+            _ if !cancelled.is_empty() || named.is_nil() => NO_ERROR,
             true => GOAL_HAS_ENDED,
             false => NO_SUCH_GOAL,
         };
-        respond(responder, [("return_code", code.into()), ("goals_canceling", cancelling.into())]);
-        if !newly.is_empty() {
+        respond(responder, [("return_code", code.into()), ("goals_canceling", infos.into())]);
+        if !cancelled.is_empty() {
             self.publish_status();
         }
-        newly
+        cancelled
     }
 
     fn publish_status(&mut self) {
-        self.goals.retain(|_, goal| match goal.state {
-            State::Ended { at, .. } => at.elapsed() < RESULTS_LAST,
-            _ => true,
-        });
+        while self.goals.values().filter(|goal| goal.has_ended()).count() > REMEMBERED {
+            let oldest = self.goals.values().position(Goal::has_ended);
+            oldest.and_then(|oldest| self.goals.shift_remove_index(oldest));
+        }
         let statuses = self.goals.iter().map(|(&id, goal)| {
             let status = match goal.state {
                 State::Executing => EXECUTING,

@@ -8,8 +8,6 @@
 //! feedback in a burst, and cannot abort a goal that is being cancelled.
 
 #![deny(unsafe_code)]
-// Each protocol uses its share.
-#![allow(dead_code, unused_imports)]
 
 mod action_client;
 mod action_server;
@@ -24,12 +22,10 @@ mod topic;
 mod types;
 
 pub(super) use self::action_client::ActionClient;
-pub(super) use self::action_server::{GoalRequest, ServerEvent, ServerGoal, serve_action};
-pub(super) use self::error::{Error, TypeError};
+pub(super) use self::action_server::{ServerEvent, ServerGoal, serve_action};
+pub(super) use self::error::Error;
 pub(super) use self::goal::GoalId;
 pub(super) use self::service::{Client, Responder, serve};
 pub(super) use self::topic::{Publisher, subscribe, subscribe_to_fields};
 pub(super) use self::types::{ActionType, MessageType, ServiceType};
-pub(super) use crate::node::idl::{
-    Field, GoalEnd, GoalEvent, Integer, Kind, Length, Mismatch, Schema, Value, message,
-};
+pub(super) use crate::node::idl::{GoalEnd, GoalEvent, Value, message};

@@ -26,11 +26,6 @@ impl Publisher {
     pub(in crate::ros2) fn publish(&self, message: &Value) -> Result<(), Error> {
         self.0.lock().publish(message)
     }
-
-    /// This node's own subscriptions count too.
-    pub(in crate::ros2) fn subscriber_count(&self) -> usize {
-        self.0.lock().subscriber_count().unwrap_or(0)
-    }
 }
 
 pub(in crate::ros2) fn subscribe(

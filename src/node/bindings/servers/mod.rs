@@ -117,12 +117,14 @@ impl Servers {
         self.open.insert(command.id, open);
     }
 
-    pub(super) fn cancel(&mut self, id: ActionId) {
-        let Some(open) = self.open.get(&id) else { return };
+    pub(super) fn cancel(&mut self, Command { id, action, .. }: &Command) {
+        let Some(open) = self.open.get(id) else {
+            return self.warn(Warning::NotOpen(action.clone()));
+        };
         match open.binding.protocol {
-            Protocol::Action => self.commands.push_back(ServerCommand::Cancel(open.server, id)),
+            Protocol::Action => self.commands.push_back(ServerCommand::Cancel(open.server, *id)),
             Protocol::Service => {
-                self.warn(Warning::NoCancel(self.address(open.server), open.action.clone()));
+                self.warn(Warning::NoCancel(self.address(open.server), action.clone()));
             }
         }
     }
@@ -278,8 +280,9 @@ impl Servers {
 
     /// The server may only be out of reach, so it is told to stop.
     fn give_up(&mut self, id: ActionId, failure: Failure) {
-        if self.open.get(&id).is_some_and(|open| open.binding.protocol == Protocol::Action) {
-            self.cancel(id);
+        if let Some(open) = self.open.get(&id).filter(|it| it.binding.protocol == Protocol::Action)
+        {
+            self.commands.push_back(ServerCommand::Cancel(open.server, id));
         }
         self.end(id, Err(failure));
     }

@@ -113,10 +113,6 @@ impl Publisher {
     pub(in crate::ros2) fn publish(&self, message: &Value) -> Result<(), Error> {
         Ok(self.0.publish(&Wire::checked(&self.1, message)?)?)
     }
-
-    pub(in crate::ros2) fn subscriber_count(&self) -> r2r::Result<usize> {
-        self.0.get_inter_process_subscription_count()
-    }
 }
 
 pub(in crate::ros2) fn subscribe<F: Fn(&str) -> bool>(
