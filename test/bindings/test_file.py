@@ -49,6 +49,12 @@ def test_a_fault_is_named_with_its_line(rig, old, new, line, words):
     assert f"bindings.yaml:{line}:" in rig.log
 
 
+def test_actions_cannot_be_bound_beside_a_knowledge_base(rig):
+    parameters = {**files(rig, GOTO), "knowledge_base": f"{rig.space}/knowledge"}
+    assert rig.spawn("dispatcher_node", *ros_arguments(parameters)).wait(PATIENCE) == 2
+    assert "nobody would write their effects to the knowledge base" in rig.log
+
+
 def test_encoding_line_ends_tabs_and_the_case_of_pddl_names_change_nothing(rig):
     text = FILE.replace("  ", "\t").replace("\n", "\r\n")
     for word in "objects", "actions", "kitchen", "goto", "?to", "(on m0)", "type":

@@ -87,6 +87,14 @@ pub(super) enum StepFault {
 #[error("{0} cannot be sent as bindings_path says: {1}")]
 pub(super) struct Unbindable(pub(super) Atom, pub(super) StepFault);
 
+/// The source would contradict each success, and the action would be done again.
+#[derive(Debug, Error)]
+#[error(
+    "bindings_path cannot bind actions, because nobody would write their effects to {0}: use \
+     problem_path, or bind only facts and fluents"
+)]
+pub(super) struct UnwrittenEffects(pub(super) String);
+
 /// Why a server's steps wait.
 #[derive(Debug, Error)]
 pub(super) enum Absence {

@@ -6,6 +6,7 @@ use super::file::{Bindings, Names, Types};
 use super::messages::{Message, ServerCommand, ServerMessage};
 use super::performers::Bound;
 use super::reading::Topic;
+use super::reason::UnwrittenEffects;
 use crate::dispatch::Output;
 use crate::node::driver::{Driver, Parts};
 use crate::node::event::{Caller, Event, Events, Transmit, Verdict};
@@ -34,6 +35,9 @@ pub(crate) fn open<P: Performers, S: StateSource>(
         bindings = Bindings::parse(&Source::read(path)?, names)?;
     }
     let Bindings { objects, actions, topics } = bindings;
+    if let Some(source) = source.as_ref().filter(|it| it.shows_outcomes() && !actions.is_empty()) {
+        return Err(StartError::other(UnwrittenEffects(source.name())));
+    }
     config.settings.stop_alone.extend(actions.keys().cloned());
     config.settings.stop_alone.sort();
     let performers = Bound::new(performers, objects, actions);
