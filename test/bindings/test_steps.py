@@ -130,7 +130,7 @@ def test_a_missing_server_or_performer_holds_only_its_own_steps(rig):
 def test_a_server_that_never_comes_ends_the_run_with_its_name(rig):
     start(rig, GOTO, wait_timeout=0.5)
     assert not rig.achieved(rig.dispatch())
-    assert "no action server r0/navigate_to_pose of type nav2_msgs" in rig.status.reason
+    assert "action server r0/navigate_to_pose of type nav2_msgs" in rig.status.reason
 
 
 @pytest.mark.parametrize(

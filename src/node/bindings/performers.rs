@@ -15,6 +15,10 @@ use crate::node::protocol::{Attendance, Performers};
 use crate::node::reason::Cause;
 use crate::pddl::{Atom, Problem};
 
+/// Looking for a server as soon as a plan names it saves its first step the wait. But the plan may
+/// yet be refused, and a client lasts for good.
+const MOST_SOUGHT_EARLY: usize = 100;
+
 pub(crate) struct Bound<P> {
     others: P,
     /// Why the steps of `others` wait.
@@ -22,7 +26,7 @@ pub(crate) struct Bound<P> {
     objects: Objects,
     actions: HashMap<String, Arc<Binding>>,
     /// A server's name depends on a step's arguments, so it is first looked for when the loop asks
-    /// whether that step can start.
+    /// about that step.
     servers: RefCell<Servers>,
     /// For this run's steps, since the loop asks before each decision.
     server_of: RefCell<HashMap<Atom, Result<ServerId, Cause>>>,
@@ -155,8 +159,15 @@ impl<P: Performers> Performers for Bound<P> {
     fn check(&self, action: &Atom) -> Result<(), Cause> {
         match self.actions.get(&action.name).map(|binding| binding.call(action, &self.objects)) {
             None => self.others.check(action),
+            Some(Ok(call)) => {
+                let mut servers = self.servers.borrow_mut();
+                if servers.count() < MOST_SOUGHT_EARLY {
+                    servers.connect(&call.address);
+                }
+                Ok(())
+            }
             // The dispatcher refuses a step that does not fit the domain, and says more about it.
-            Some(Ok(_) | Err(StepFault::Arity)) => Ok(()),
+            Some(Err(StepFault::Arity)) => Ok(()),
             Some(Err(fault)) => Err(Arc::new(Unbindable(action.clone(), fault))),
         }
     }

@@ -98,6 +98,8 @@ pub(super) struct UnwrittenEffects(pub(super) String);
 /// Why a server's steps wait.
 #[derive(Debug, Error)]
 pub(super) enum Absence {
+    #[error("the {} of type {} has not been found yet", .0, .0.type_name)]
+    Sought(Address),
     #[error("there is no {} of type {}", .0, .0.type_name)]
     NotListed(Address),
     #[error("the {0} does not answer")]

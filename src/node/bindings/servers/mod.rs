@@ -1,5 +1,6 @@
 //! The servers that steps are bound to, and the goals and calls that are open with them.
 
+mod presence;
 mod pulse;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -8,16 +9,19 @@ use std::time::{Duration, Instant};
 
 use indexmap::IndexMap;
 
+use self::presence::Presence;
 use self::pulse::Pulse;
 use super::binding::{Binding, Call};
 use super::messages::{Address, Protocol, ServerCommand, ServerId, ServerMessage};
-use super::reason::{Absence, Failure, Warning};
+use super::reason::{Failure, Warning};
 use super::summary::{labelled, summary};
 use crate::dispatch::{ActionId, Command, Feedback, Input};
 use crate::node::idl::{GoalEnd, GoalEvent, Value};
 use crate::node::reason::Cause;
 use crate::pddl::Atom;
 
+/// A new client finds a server that is there in this time.
+const DISCOVERY: Duration = Duration::from_secs(2);
 /// ROS 2 misses a server for a moment while a namesake comes or goes, and a last result may still
 /// be on its way.
 const GRACE: Duration = Duration::from_secs(1);
@@ -36,19 +40,6 @@ pub(super) struct Servers {
     feedback: VecDeque<Result<Input, Cause>>,
 }
 
-enum Presence {
-    Listed,
-    /// `lost` is when it left the list, until its open steps have failed.
-    NotListed {
-        lost: Option<Instant>,
-    },
-    /// It is listed, but has stopped answering.
-    Silent {
-        next_ping: Instant,
-    },
-    Unusable(Cause),
-}
-
 /// A goal or a call without a result.
 struct Open {
     server: ServerId,
@@ -64,21 +55,20 @@ struct Open {
 impl Servers {
     pub(super) fn connect(&mut self, address: &Address) -> ServerId {
         self.servers.get_index_of(address).unwrap_or_else(|| {
-            let (id, _) =
-                self.servers.insert_full(address.clone(), Presence::NotListed { lost: None });
+            let sought = Presence::Sought { until: Instant::now() + DISCOVERY };
+            let (id, _) = self.servers.insert_full(address.clone(), sought);
             self.commands.push_back(ServerCommand::Connect(id, address.clone()));
             id
         })
     }
 
     pub(super) fn absence(&self, server: ServerId) -> Option<Cause> {
-        let address = || self.address(server);
-        match &self.servers[server] {
-            Presence::Listed => None,
-            Presence::NotListed { .. } => Some(Arc::new(Absence::NotListed(address()))),
-            Presence::Silent { .. } => Some(Arc::new(Absence::Silent(address()))),
-            Presence::Unusable(cause) => Some(Arc::clone(cause)),
-        }
+        let (address, presence) = self.servers.get_index(server)?;
+        presence.absence(address)
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.servers.len()
     }
 
     pub(super) fn is_open(&self, id: ActionId) -> bool {
@@ -148,7 +138,7 @@ impl Servers {
         match *message {
             ServerMessage::Listed(server, true) => self.servers[server] = Presence::Listed,
             ServerMessage::Listed(server, false) => {
-                self.servers[server] = Presence::NotListed { lost: Some(now) };
+                self.servers[server] = Presence::Lost { until: now + GRACE };
             }
             ServerMessage::Unusable(server, ref cause) => {
                 self.servers[server] = Presence::Unusable(Arc::clone(cause));
@@ -169,8 +159,8 @@ impl Servers {
     pub(super) fn handle_time(&mut self, now: Instant) {
         for server in 0..self.servers.len() {
             match self.servers[server] {
-                Presence::NotListed { lost: Some(lost) } if lost + GRACE <= now => {
-                    self.servers[server] = Presence::NotListed { lost: None };
+                Presence::Sought { until } | Presence::Lost { until } if until <= now => {
+                    self.servers[server] = Presence::NotListed;
                     for id in self.open_with(server) {
                         self.give_up(id, Failure::Gone(self.address(server)));
                     }
@@ -199,11 +189,7 @@ impl Servers {
         if !self.commands.is_empty() || !self.feedback.is_empty() {
             return Some(Instant::now());
         }
-        let of_servers = self.servers.values().map(|presence| match *presence {
-            Presence::NotListed { lost } => lost.map(|lost| lost + GRACE),
-            Presence::Silent { next_ping } => Some(next_ping),
-            Presence::Listed | Presence::Unusable(_) => None,
-        });
+        let of_servers = self.servers.values().map(Presence::poll_wakeup);
         let of_open =
             |open: &Open| [open.next_request, open.pulse.as_ref().map(Pulse::poll_wakeup)];
         of_servers.chain(self.open.values().flat_map(of_open)).flatten().min()
@@ -220,7 +206,7 @@ impl Servers {
         if pulse.has_stopped(now) {
             let silence = pulse.max_silence();
             if matches!(self.servers[server], Presence::Listed) {
-                self.servers[server] = Presence::Silent { next_ping: now };
+                self.servers[server] = Presence::Silent { next_ping: now + REVIVAL_PERIOD };
             }
             self.give_up(id, Failure::Silent(self.address(server), silence));
         } else if pulse.poll_ping(now) {
