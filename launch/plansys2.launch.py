@@ -17,6 +17,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 PARAMETERS = {
     "policy": "replan, reorder or repair",
     "max_replans": "How often one run may call the planner",
+    "bindings_path": "Actions, services and topics to use beside the performers",
     "trace_path": "Where to record a trace",
 }
 # The executor warns of a tree of the user's own, which it does not run.

@@ -11,6 +11,7 @@ mod evidence;
 mod failures;
 mod jobs;
 mod joint;
+mod offers;
 mod overlap;
 mod plans;
 mod policies;

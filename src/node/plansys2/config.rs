@@ -1,7 +1,7 @@
 //! The parameters of `plansys2_executor`: the loop's, a few of its own, and the stock executor's.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use tracing::warn;
@@ -28,6 +28,7 @@ pub(crate) struct Config {
     pub(crate) effective: BTreeMap<String, Value>,
     /// For one call of an expert.
     pub(crate) expert_timeout: Duration,
+    pub(crate) bindings: Option<PathBuf>,
     pub(super) version: Version,
     pub(super) node: config::Config,
     /// `None` where a silent performer is never taken for dead.
@@ -50,12 +51,14 @@ impl Config {
         );
         let performer_timeout = p.seconds("performer_timeout", Duration::from_secs(5));
         let expert_timeout = p.period("expert_timeout", Duration::from_secs(5));
+        let bindings = p.path("bindings_path");
         read_stock(p);
         // The stock executor ignores unknown parameters, so a PlanSys2 parameter file may have any.
         p.share_all();
         Ok(Self {
             effective: parameters.finish()?,
             expert_timeout,
+            bindings,
             version,
             node,
             performer_timeout: Some(performer_timeout).filter(|timeout| !timeout.is_zero()),

@@ -3,7 +3,7 @@
 //! The performers are reached over the `hub`, and the state comes from the `experts`, which are
 //! told the steps' effects. The `desk` keeps what the clients of `execute_plan` see.
 //!
-//! A transport reads a [`Config`], fetches the domain, calls [`open`], and runs the driver.
+//! A transport reads a [`Config`], fetches the domain, and runs a driver made of the [`parts`].
 
 mod backlog;
 mod config;
@@ -22,7 +22,7 @@ pub(crate) use desk::{Desk, DeskMessage, DeskTransmit, End, Ticket};
 pub(crate) use experts::{Call, ExpertMessage, ExpertTransmit, Reply, Request};
 pub(crate) use hub::{HubMessage, HubTransmit};
 pub(crate) use reason::{ExpertFault, NoDomain, NoPlan};
-pub(crate) use wiring::{Event, Transmit, open, submission};
+pub(crate) use wiring::{Event, Transmit, parts, submission};
 
 /// The major version of the installed `plansys2_msgs`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,23 +8,21 @@ use super::experts::Experts;
 use super::hub::{Hub, HubMessage};
 use super::invocation;
 use super::messages::Plan;
-use crate::node::driver::Driver;
-use crate::node::event::{self, Caller, Events};
+use crate::node::driver::Parts;
+use crate::node::event::{self, Caller};
 use crate::node::reason::{Cause, StartError};
 use crate::pddl::{Domain, Source};
 
 pub(crate) type Event = event::Event<Hub, Experts>;
 pub(crate) type Transmit = event::Transmit<Hub, Experts>;
 
-type Opened = (Driver<Hub, Experts>, Events<Hub, Experts>);
-
-/// Reads the domain expert's `domain`, and every file that the parameters name.
-pub(crate) fn open(
+/// What the loop is made of, for the domain expert's `domain`.
+pub(crate) fn parts(
     config: &Config,
     node_name: &str,
     domain: &str,
     backlog: &Backlog,
-) -> Result<Opened, StartError> {
+) -> Result<Parts<Hub, Experts>, StartError> {
     let domain = Arc::new(Domain::parse(&Source::new("the domain expert's domain", domain))?);
     let (patience, silence) = (config.node.wait_timeout, config.performer_timeout);
     let hub = Hub::new(node_name, patience, silence, backlog.clone());
@@ -33,7 +31,7 @@ pub(crate) fn open(
     let mut node = config.node.clone();
     node.settings.commands_are_offers = true;
     node.settings.checks_end_conditions = true;
-    Driver::new(node, domain, hub, Some(experts))
+    Ok(Parts { config: node, domain, performers: hub, source: Some(experts) })
 }
 
 /// The events that run a client's plan.

@@ -38,7 +38,9 @@ where
         path: Option<&Path>,
     ) -> Result<(Self, Deliver<P, S>), StartError> {
         let Opened { driver, events, topics } = bindings::open(parts, path, &Installed)?;
-        let send = move |event| _ = events.send(event);
+        // Only `Deliver` keeps the loop going.
+        let weak = events.downgrade();
+        let send = move |event| _ = weak.upgrade().map(|events| events.send(event));
         for topic in topics {
             let send = send.clone();
             spinner.run(move |spinner| {
@@ -49,7 +51,10 @@ where
         let report = send.clone();
         let report = move |message| report(Event::Performers(Message::Servers(message)));
         let clients = Clients::new(spinner, Arc::new(report));
-        Ok((Self { driver, clients }, Arc::new(move |event| send(bindings::lift(event)))))
+        Ok((
+            Self { driver, clients },
+            Arc::new(move |event| _ = events.send(bindings::lift(event))),
+        ))
     }
 
     /// As [`Driver::run`].

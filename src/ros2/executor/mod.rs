@@ -88,7 +88,7 @@ pub(super) fn run() -> Result<(), StartError> {
     // Last, so that a manager that has found these services can count on the rest.
     lifecycle::serve(&mut spinner, &inbox)?;
 
-    let relay = Relay::new(config, spinner.node.name()?, backlog, domain_expert, events);
+    let relay = Relay::new(config, &spinner, backlog, domain_expert, events)?;
     let _spinning = spinner.start();
     let result = block_on(relay.run(move |transmit| transport.transmit(transmit)));
     desk_thread.close();

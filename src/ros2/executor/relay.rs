@@ -5,14 +5,16 @@ use std::pin::pin;
 use std::time::Duration;
 
 use futures::FutureExt;
-use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender};
+use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::time::{Instant, sleep};
 use tracing::{info, warn};
 
 use super::experts::DomainExpert;
-use crate::node::plansys2::{Backlog, Config, Event, ExpertFault, NoDomain, Transmit, open};
+use crate::node::plansys2::{Backlog, Config, Event, ExpertFault, NoDomain, Transmit, parts};
 use crate::node::{ControlReply, Signals, StartError, Verdict};
+use crate::ros2::bindings::BoundDriver;
 use crate::ros2::error::Error;
+use crate::ros2::spinner::{Remote, Spinner};
 
 /// The pause between two requests for the first domain.
 const RETRY: Duration = Duration::from_millis(50);
@@ -24,6 +26,7 @@ const MOST_HELD: usize = 1000;
 pub(super) struct Relay {
     config: Config,
     node_name: String,
+    remote: Remote,
     backlog: Backlog,
     domain_expert: DomainExpert,
     events: UnboundedReceiver<Event>,
@@ -34,12 +37,14 @@ pub(super) struct Relay {
 impl Relay {
     pub(super) fn new(
         config: Config,
-        node_name: String,
+        spinner: &Spinner,
         backlog: Backlog,
         domain_expert: DomainExpert,
         events: UnboundedReceiver<Event>,
-    ) -> Self {
-        Self { config, node_name, backlog, domain_expert, events, held: VecDeque::new() }
+    ) -> Result<Self, StartError> {
+        let (node_name, remote) = (spinner.node.name()?, spinner.remote());
+        let held = VecDeque::new();
+        Ok(Self { config, node_name, remote, backlog, domain_expert, events, held })
     }
 
     /// Returns after a signal.
@@ -54,10 +59,12 @@ impl Relay {
             domain = self.first_domain() => domain,
         };
         loop {
-            let (driver, sender) = open(&self.config, &self.node_name, &domain, &self.backlog)?;
+            let parts = parts(&self.config, &self.node_name, &domain, &self.backlog)?;
+            let bindings = self.config.bindings.as_deref();
+            let (driver, deliver) = BoundDriver::open(self.remote.clone(), parts, bindings)?;
             let mut running = pin!(driver.run(transport.clone()));
             let stopped = async {
-                domain = self.forward(sender, &domain).await;
+                domain = self.forward(move |event| deliver(event), &domain).await;
                 info!("the domain expert has another domain");
             };
             tokio::select! {
@@ -116,11 +123,12 @@ impl Relay {
     }
 
     /// Passes events on, until a plan comes while the expert has another domain. Returns that.
-    async fn forward(&mut self, sender: UnboundedSender<Event>, domain: &str) -> String {
-        self.held.drain(..).for_each(|(event, _)| _ = sender.send(event));
+    /// The loop stops once `deliver` is dropped.
+    async fn forward(&mut self, deliver: impl Fn(Event), domain: &str) -> String {
+        self.held.drain(..).for_each(|(event, _)| deliver(event));
         while let Some(event) = self.events.recv().await {
             if !matches!(event, Event::Execute(..)) {
-                let _ = sender.send(event);
+                deliver(event);
                 continue;
             }
             self.held.push_back((event, Instant::now()));
@@ -133,7 +141,7 @@ impl Relay {
                         Event::Execute(..) | Event::CancelGoal(_) | Event::Control(..) => {
                             self.held.push_back((event, Instant::now()));
                         }
-                        event => _ = sender.send(event),
+                        event => deliver(event),
                     },
                 }
             };
@@ -142,7 +150,7 @@ impl Relay {
                 Ok(_) => {}
                 Err(fault) => warn!("going on with the last domain: {fault}"),
             }
-            self.held.drain(..).for_each(|(event, _)| _ = sender.send(event));
+            self.held.drain(..).for_each(|(event, _)| deliver(event));
         }
         std::future::pending().await
     }
