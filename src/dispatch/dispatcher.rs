@@ -118,6 +118,7 @@ impl Dispatcher {
                 executive.handle_feedback(id, feedback, cause, &false_facts);
             }
             Input::Postponed { id } => executive.postpone(id),
+            Input::GiveUp { id, cause } => executive.give_up(id, cause),
             Input::Estimates(estimates) => executive.handle_estimates(estimates),
             Input::Detections { stamp, detections } => {
                 executive.handle_detections(detections, stamp)

@@ -313,6 +313,10 @@ impl Executive {
         self.ledger.cancel_unless(is_kept, &mut self.world, &mut self.timers);
     }
 
+    pub(super) fn give_up(&mut self, id: ActionId, cause: String) {
+        self.ledger.give_up(id, cause, &mut self.world, &mut self.timers);
+    }
+
     pub(super) fn postpone(&mut self, id: ActionId) {
         self.ledger.postpone(id, self.world.now(), &mut self.timers);
     }

@@ -63,6 +63,11 @@ pub(crate) enum Input {
     Postponed {
         id: ActionId,
     },
+    /// The driver no longer expects the attempt's result, which counts as a time-out.
+    GiveUp {
+        id: ActionId,
+        cause: String,
+    },
     Estimates(Estimates),
     /// Readings for the state estimator; `stamp` as in [`Estimates`].
     Detections {

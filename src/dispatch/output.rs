@@ -129,7 +129,7 @@ pub(crate) enum Ending {
 impl Ending {
     pub(super) fn of(conclusion: &Conclusion) -> Self {
         match conclusion {
-            Conclusion::Achieved { .. } => Self::GoalAchieved,
+            Conclusion::Achieved { .. } | Conclusion::AllDone => Self::GoalAchieved,
             Conclusion::Blocked(impasse, _)
                 if matches!(impasse.obstruction, Obstruction::BudgetSpent) =>
             {

@@ -450,7 +450,9 @@ impl Run {
 
     /// All that is pursued holds, with this probability.
     fn conclude(&mut self, probability: f64, executive: &mut Executive) {
-        if self.pursuit.given_up().is_empty() {
+        if self.execution.plan().is_own_goal() {
+            self.finish(Conclusion::AllDone, executive);
+        } else if self.pursuit.given_up().is_empty() {
             let undone = [self.dropped.clone(), self.undone(executive)].concat();
             self.finish(Conclusion::Achieved { probability, undone }, executive);
         } else if !self.ask_for_more(true, executive) {

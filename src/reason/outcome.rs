@@ -36,6 +36,9 @@ pub(crate) enum FailureCause {
     SeenUndone,
     #[error("before the restart")]
     BeforeRestart,
+    /// In the driver's words.
+    #[error("{0}")]
+    GivenUp(String),
 }
 
 impl FailureCause {
@@ -198,6 +201,9 @@ pub(crate) enum Conclusion {
         each("; ", undone, " is in never_skip, and was not done")
     )]
     Achieved { probability: f64, undone: Vec<Atom> },
+    /// Of a plan that is its own goal.
+    #[error("every step is done")]
+    AllDone,
     #[error("{}", .0.verdict(.1.as_ref()))]
     Blocked(Box<Impasse>, Option<NoReplan>),
     #[error("the rest of the goal holds{}", each("; ", .0, ""))]

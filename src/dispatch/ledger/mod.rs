@@ -324,6 +324,18 @@ impl Ledger {
         }
     }
 
+    pub(super) fn give_up(
+        &mut self,
+        id: ActionId,
+        cause: String,
+        world: &mut WorldModel,
+        timers: &mut Timers,
+    ) {
+        if self.get(id).is_some_and(|attempt| attempt.state().is_healthy()) {
+            self.handle(id, Event::TimedOut, Some(FailureCause::GivenUp(cause)), world, timers);
+        }
+    }
+
     /// Only an attempt that no performer has answered can be postponed.
     pub(super) fn postpone(&mut self, id: ActionId, now: Time, timers: &mut Timers) {
         if let Some(attempt) = self.attempts.get_mut(&id).filter(|a| a.is_unanswered()) {

@@ -66,3 +66,14 @@ fn a_plan_that_is_handed_the_run_keeps_only_the_actions_that_it_begins_with() {
     rig.ends(Ending::GoalAchieved, 11.0);
     assert_eq!((&*rig.actions(), &*rig.cancels()), ("(a)@0 (b)@0 (d)@10", "1@2"));
 }
+
+#[test]
+fn an_attempt_that_is_given_up_keeps_its_start_effects_and_may_yet_succeed() {
+    let case = small(&[("a", 5, "", "(at start (q)) (at end (g))")], "", "0: (a) [5]");
+    let mut rig = Rig::started(&case, Settings::default());
+    rig.obeys_cancels = false;
+    rig.until(4.0).send(Input::GiveUp { id: 0, cause: "its performer is silent".to_owned() });
+    rig.has_said("its performer is silent");
+    assert_eq!((&*rig.cancels(), rig.probability("(q)")), ("0@4", 1.0));
+    rig.ends(Ending::GoalAchieved, 5.0);
+}

@@ -24,6 +24,8 @@ pub(super) enum PerformerFault {
     Silent(String, Duration),
     #[error("its performer {0} is idle: it has restarted, or could not activate")]
     Idle(String),
+    #[error("while it waited for a performer, its conditions were lost or the run was held")]
+    Overtaken,
 }
 
 #[derive(Clone, Debug, Error)]

@@ -169,7 +169,8 @@ impl Job {
             Output::Cancel(command) => {
                 let attempted = Stage::Attempted(command.id);
                 if let Some(row) = self.rows.iter_mut().find(|row| row.stage == attempted) {
-                    row.end(Stage::Cancelled, "", attempts, now);
+                    let last_words = row.info(attempts).message_status;
+                    row.end(Stage::Cancelled, &last_words, attempts, now);
                 }
                 attempts.remove(&command.id);
             }

@@ -331,7 +331,7 @@ fn an_expert_that_restarts_ends_the_run() {
 #[test]
 fn a_cleared_expert_leaves_nothing_behind() {
     let mut rig = Rig::started("(at c)", PLAN);
-    rig.give(Input::Cancel);
+    rig.end(Feedback::Failed);
     rig.settle();
     rig.objects = "x y";
     rig.goal = "(at y)";

@@ -9,6 +9,9 @@ pub(super) struct Attempt {
     pub(super) id: ActionId,
     pub(super) invocation: Invocation,
     pub(super) stage: Stage,
+    /// False while the run is held, or the step's conditions have stopped holding since its
+    /// dispatch. No performer is asked or confirmed then.
+    pub(super) may_begin: bool,
     /// When the search for a performer began, or last had a busy one to wait for.
     pub(super) sought_since: Instant,
     /// When the dispatcher was last told that it waits for a busy performer.
@@ -55,6 +58,7 @@ impl Attempt {
             id,
             invocation,
             stage: Stage::Requested { repeat_at: now },
+            may_begin: true,
             sought_since: now,
             postponed: None,
             shunned: None,

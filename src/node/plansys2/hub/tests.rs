@@ -142,6 +142,7 @@ impl Rig {
                 Some(format!("{id} Failed: {cause}"))
             }
             Input::Feedback { id, feedback, .. } => Some(format!("{id} {feedback:?}")),
+            Input::GiveUp { id, cause } => Some(format!("{id} given up: {cause}")),
             _ => None,
         });
         results.collect::<Vec<_>>().join(", ")
@@ -191,7 +192,7 @@ fn a_request_repeats_each_second_and_then_fails() {
     rig.wait(29.5);
     assert_eq!((rig.sent.len(), rig.results()), (30, String::new()));
     rig.wait(1.0);
-    assert_eq!(rig.results(), "0 Failed: no performer answered on actions_hub in 30 s");
+    assert_eq!(rig.results(), "0 given up: no performer answered on actions_hub in 30 s");
 }
 
 #[test]
@@ -204,6 +205,7 @@ fn a_step_waits_while_all_its_performers_are_busy() {
     assert!(!rig.is_available("(move t a)"));
     rig.dispatch(1, "(move s a)");
     assert!(!rig.is_available("(move s b)"));
+    rig.hear("RESPONSE q move s a");
     rig.hear("FINISH p move r a");
     // This status was sent before the FINISH.
     rig.status("p", Status::RUNNING, &[]);
@@ -249,7 +251,11 @@ fn a_performer_that_dies_or_restarts_fails_its_step() {
     assert_eq!(rig.results(), "");
     rig.wait(0.4);
     assert!(rig.results().contains("p has been silent on performers_status for 5 s"));
+    rig.cancel(0);
     assert_eq!(rig.sent(), "CANCEL p move r a");
+    // It had only kept its thread busy.
+    rig.hear("FINISH p move r a");
+    assert_eq!(rig.results(), "0 Succeeded");
 
     let mut rig = Rig::running();
     rig.beat("p", Status::READY, 2);
@@ -325,4 +331,17 @@ fn a_performer_that_cannot_activate_is_passed_over() {
     rig.hear("RESPONSE q move r a");
     assert_eq!(rig.sent(), "REQUEST executor move r a, REJECT p move r a, CONFIRM q move r a");
     assert!(!rig.results().contains("Failed"));
+}
+
+#[test]
+fn no_performer_is_confirmed_for_a_step_that_may_no_longer_begin() {
+    let mut rig = Rig::new();
+    rig.dispatch(0, "(move r a)");
+    rig.hub.handle_unanswered(&[(0, false)].into());
+    rig.hear("RESPONSE p move r a");
+    rig.wait(5.0);
+    assert_eq!(rig.sent(), "REQUEST executor move r a, REJECT p move r a");
+    rig.hub.handle_unanswered(&[(0, true)].into());
+    rig.hear("RESPONSE p move r a");
+    assert_eq!(rig.sent(), "REQUEST executor move r a, CONFIRM p move r a");
 }

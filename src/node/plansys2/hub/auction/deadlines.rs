@@ -12,13 +12,24 @@ use crate::node::plansys2::reason::PerformerFault;
 const DEAF: Duration = Duration::from_secs(2);
 
 impl Hub {
+    pub(super) fn advance_all(&mut self) {
+        for id in self.attempts.iter().map(|attempt| attempt.id).collect::<Vec<_>>() {
+            self.update(|own| own.id == id, Self::advance);
+        }
+    }
+
     /// Does what is due for the attempt, and returns whether it goes on.
-    pub(super) fn advance(&mut self, attempt: &mut Attempt) -> bool {
+    fn advance(&mut self, attempt: &mut Attempt) -> bool {
         match &attempt.stage {
             &Stage::Requested { repeat_at } => return self.seek(attempt, repeat_at),
             Stage::Answered { performer, confirm_by } => {
-                if self.backlog.is_empty() || self.now >= *confirm_by {
-                    self.confirm(attempt, performer.clone());
+                let (performer, is_overdue) = (performer.clone(), self.now >= *confirm_by);
+                if attempt.may_begin && (self.backlog.is_empty() || is_overdue) {
+                    self.confirm(attempt, performer);
+                } else if is_overdue {
+                    self.send(Execution::REJECT, &performer, &attempt.invocation);
+                    self.ask_again(&performer, &attempt.invocation.action);
+                    attempt.stage = Stage::Requested { repeat_at: self.now };
                 }
             }
             Stage::Running { performer, worked } => {
@@ -27,8 +38,7 @@ impl Hub {
                     && self.now >= heard + silence
                 {
                     let fault = PerformerFault::Silent(performer.clone(), silence);
-                    self.abandon(attempt, performer, &fault);
-                    return false;
+                    return self.give_up(attempt, &fault);
                 }
             }
             Stage::Cancelled { .. } => return self.attempts.len() < REMEMBERED,
@@ -63,10 +73,13 @@ impl Hub {
             }
         }
         if self.now >= attempt.sought_since + self.patience {
-            self.fail(attempt.id, PerformerFault::Unanswered(self.patience).to_string());
-            return false;
+            let fault = match attempt.may_begin {
+                true => PerformerFault::Unanswered(self.patience),
+                false => PerformerFault::Overtaken,
+            };
+            return self.give_up(attempt, &fault);
         }
-        if self.now >= repeat_at {
+        if self.now >= repeat_at && attempt.may_begin {
             if self.now >= attempt.sought_since + DEAF && attempt.shunned.is_none() {
                 let deaf = self.serving(invocation).filter(|name| self.is_free(name));
                 for performer in deaf.map(str::to_owned).collect::<Vec<_>>() {

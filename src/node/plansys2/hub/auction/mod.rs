@@ -3,7 +3,7 @@
 mod deadlines;
 mod replies;
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -143,15 +143,17 @@ impl Hub {
         }
     }
 
-    /// The CANCEL is for a performer that only seems to be gone.
-    fn abandon(&mut self, attempt: &Attempt, performer: &str, fault: &PerformerFault) {
-        self.send(Execution::CANCEL, performer, &attempt.invocation);
-        self.fail(attempt.id, fault.to_string());
+    /// A performer may only seem to be gone, so it is told to stop. Returns as [`Self::cancel`].
+    fn give_up(&mut self, attempt: &mut Attempt, fault: &PerformerFault) -> bool {
+        self.feedback.push_back(Input::GiveUp { id: attempt.id, cause: fault.to_string() });
+        self.cancel(attempt)
     }
 
     /// Returns whether a result may yet come.
     fn cancel(&mut self, attempt: &mut Attempt) -> bool {
-        let Some(performer) = attempt.occupant().map(str::to_owned) else { return false };
+        let Some(performer) = attempt.occupant().map(str::to_owned) else {
+            return !attempt.is_requested();
+        };
         let has_begun = attempt.is_performed_by(&performer);
         let kind = if has_begun { Execution::CANCEL } else { Execution::REJECT };
         self.send(kind, &performer, &attempt.invocation);
@@ -195,11 +197,16 @@ impl Performers for Hub {
         }
     }
 
+    fn handle_unanswered(&mut self, attempts: &BTreeMap<ActionId, bool>) {
+        for attempt in &mut self.attempts {
+            attempt.may_begin = attempts.get(&attempt.id).is_none_or(|&may_begin| may_begin);
+        }
+        self.advance_all();
+    }
+
     fn poll_feedback(&mut self, now: Instant) -> Option<Result<Input, Cause>> {
         self.now = now;
-        for id in self.attempts.iter().map(|attempt| attempt.id).collect::<Vec<_>>() {
-            self.update(|own| own.id == id, Self::advance);
-        }
+        self.advance_all();
         self.feedback.pop_front().map(Ok)
     }
 
@@ -210,12 +217,13 @@ impl Performers for Hub {
     fn poll_wakeup(&self) -> Option<Instant> {
         let patrol = self.now + PATROL;
         let wakeup = |attempt: &Attempt| match attempt.stage {
-            Stage::Requested { repeat_at } => Some(repeat_at.min(patrol)),
+            Stage::Requested { repeat_at } if attempt.may_begin => Some(repeat_at.min(patrol)),
             Stage::Answered { confirm_by, .. } => Some(confirm_by),
-            Stage::Running { .. } => Some(patrol),
+            Stage::Requested { .. } | Stage::Running { .. } => Some(patrol),
             Stage::Cancelled { .. } => None,
         };
-        self.attempts.iter().filter_map(wakeup).min()
+        let at_once = (!self.feedback.is_empty()).then_some(self.now);
+        self.attempts.iter().filter_map(wakeup).chain(at_once).min()
     }
 
     /// A performer need not report its status, so only a request shows whether there is one.

@@ -136,8 +136,7 @@ impl Hub {
                     true
                 }
                 Stage::Running { worked, .. } if hub.now >= *worked + IDLE => {
-                    hub.abandon(attempt, performer, &PerformerFault::Idle(performer.to_owned()));
-                    false
+                    hub.give_up(attempt, &PerformerFault::Idle(performer.to_owned()))
                 }
                 _ => true,
             },
