@@ -6,6 +6,7 @@
 //! `purpose` says whether a plan is for the expert's goal, and `source` when the state is good
 //! enough to act on.
 
+mod early;
 mod lag;
 mod link;
 mod mirror;

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use tracing::warn;
 
+use super::early::EarlyEstimates;
 use super::lag::Lag;
 use super::link::{Call, Link, Reply, Request};
 use super::mirror::{Mirror, Moment};
@@ -65,6 +66,7 @@ pub(crate) struct Experts {
     mirror: Mirror,
     model: Model,
     lag: Lag,
+    early: EarlyEstimates,
     /// As of the last `poll_inputs`.
     now: Instant,
     in_run: bool,
@@ -104,6 +106,7 @@ impl Experts {
             mirror: Mirror::default(),
             model: Model::new(domain)?,
             lag: Lag::default(),
+            early: EarlyEstimates::default(),
             now,
             in_run: false,
             submission: None,
@@ -137,6 +140,28 @@ impl Experts {
         if !self.in_run && self.now >= since + self.patience + self.timeout {
             self.mirror.drop_writes();
         }
+    }
+
+    fn handle_estimates(&mut self, Estimates { facts, fluents, .. }: &Estimates) {
+        let (domain, problem) = (self.model.domain(), self.model.problem());
+        let facts = facts.iter().map(|own| (own, problem.check_fact(domain, &own.0)));
+        let fluents = fluents.iter().map(|own| (own, problem.check_fluent(domain, &own.0)));
+        for ((variable, value), known) in facts.chain(fluents) {
+            match known {
+                Ok(()) => self.mirror.handle_estimate(variable),
+                Err(_) => self.early.keep(variable, *value),
+            }
+        }
+    }
+
+    /// The estimates that the inputs of a read have given a meaning.
+    fn release_estimates(&mut self, inputs: &[Input]) -> Option<Input> {
+        inputs
+            .iter()
+            .find(|own| matches!(own, Input::Problem { .. } | Input::NewProblem { .. }))?;
+        let estimates = self.early.release(self.model.domain(), self.model.problem())?;
+        self.handle_estimates(&estimates);
+        Some(Input::Estimates(estimates))
     }
 
     fn handle_written(&mut self, reply: Reply) {
@@ -256,7 +281,6 @@ impl StateSource for Experts {
     }
 
     fn handle_input(&mut self, input: &Input) {
-        let mut estimated = |variable| self.mirror.handle_estimate(variable);
         match input {
             &Input::Feedback { id, feedback: Feedback::Succeeded, .. } => {
                 self.result = Some((id, Moment::Success));
@@ -265,16 +289,13 @@ impl StateSource for Experts {
                 self.result = Some((id, Moment::Stop));
             }
             Input::Restore { .. } => self.is_restoring = true,
-            Input::Estimates(Estimates { facts, fluents, .. }) => {
-                let (domain, problem) = (self.model.domain(), self.model.problem());
-                let facts = facts.iter().filter(|(own, _)| problem.check_fact(domain, own).is_ok());
-                let fluents = fluents.iter().filter(|(own, _)| problem.fluents.contains_key(own));
-                facts.chain(fluents).for_each(|(variable, _)| estimated(variable));
-            }
+            Input::Estimates(estimates) => self.handle_estimates(estimates),
             Input::Detections { detections, .. } => {
                 let (domain, problem) = (self.model.domain(), self.model.problem());
                 let facts = detections.iter().map(|seen| &seen.fact);
-                facts.filter(|fact| problem.check_fact(domain, fact).is_ok()).for_each(estimated);
+                facts
+                    .filter(|fact| problem.check_fact(domain, fact).is_ok())
+                    .for_each(|fact| self.mirror.handle_estimate(fact));
             }
             _ => {}
         }
@@ -352,6 +373,7 @@ impl StateSource for Experts {
             Some((_, reply)) => self.handle_written(reply),
             None => {}
         }
+        inputs.extend(self.release_estimates(&inputs));
         self.begin_call();
         self.backlog.set(self.mirror.next_write().is_some());
         let is_behind = self.in_run && (self.lag.is_behind(now) || self.unread().is_some());

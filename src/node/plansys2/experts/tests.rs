@@ -347,3 +347,14 @@ fn a_cleared_expert_leaves_nothing_behind() {
     rig.settle();
     assert!(rig.dispatcher.value(&"(battery)".parse().unwrap()).is_none_or(f64::is_nan));
 }
+
+#[test]
+fn an_estimate_waits_for_its_object() {
+    let mut rig = Rig::new("(at c)");
+    let facts = vec![("(open d)".parse().unwrap(), 0.7)];
+    rig.give(Input::Estimates(Estimates { facts, ..Estimates::default() }));
+    rig.objects = "a B c d";
+    rig.change("(open d)", true);
+    rig.settle();
+    assert_eq!(rig.believes("(open d)"), 0.7);
+}
