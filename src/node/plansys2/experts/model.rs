@@ -36,7 +36,7 @@ impl Model {
         &self.problem
     }
 
-    /// The goal of a run from before a restart. The expert's may be the next one by now.
+    /// It lasts until the next plan, whatever the expert's goal becomes.
     pub(super) fn keep_goal(&mut self, goal: String) {
         self.is_goal_sent &= self.goal == goal;
         self.goal = goal;
@@ -59,15 +59,18 @@ impl Model {
                 Purpose { verdict, sub_goals: Vec::new() }
             }
         };
-        let goal = verdict.map_or_else(
-            |other| {
+        self.keep_goal(match verdict {
+            Ok(extra) if extra.is_empty() => read.goal.clone(),
+            Ok(extra) => {
+                let extra: String = extra.iter().map(|fact| format!(" {fact}")).collect();
+                info!("the goal also gets what the plan's other steps achieve:{extra}");
+                format!("(and {}{extra})", read.goal)
+            }
+            Err(other) => {
                 info!("the plan runs as given: {other}");
-                NO_GOAL
-            },
-            |()| &read.goal,
-        );
-        self.is_goal_sent &= self.goal == goal;
-        self.goal = goal.to_owned();
+                NO_GOAL.to_owned()
+            }
+        });
         sub_goals
     }
 

@@ -7,13 +7,13 @@ use std::collections::BTreeSet;
 
 use crate::node::plansys2::reason::OtherPurpose;
 use crate::pddl::lifted::Formula;
-use crate::pddl::{Domain, PlannedStep, Problem};
+use crate::pddl::{Atom, Domain, PlannedStep, Problem};
 use crate::plan::{Footprint, Node, planned_time};
 use crate::task::{Condition, Literal, State, StepId, Task, validate};
 
 pub(super) struct Purpose {
-    /// `Ok` where the plan is for the goal.
-    pub(super) verdict: Result<(), OtherPurpose>,
+    /// `Ok` where the plan is for the goal, with the facts that its other steps achieve.
+    pub(super) verdict: Result<Vec<Atom>, OtherPurpose>,
     /// The positions of the goal's conjuncts, in the order in which the plan first makes them hold.
     pub(super) sub_goals: Vec<usize>,
 }
@@ -43,17 +43,34 @@ pub(super) fn judge(domain: &Domain, problem: &Problem, steps: &[PlannedStep]) -
         note_reached(&state);
     }
 
-    let verdict = if task.goal == Condition::default() {
-        Err(OtherPurpose::NoGoal)
-    } else if !state.holds(&task.goal, 0.0) {
-        Err(OtherPurpose::FallsShort)
-    } else if task.initial.holds(&task.goal, 0.0) && validate(&task).is_ok() {
-        Err(OtherPurpose::GoalHolds)
-    } else {
-        let action = |step: StepId| task.steps[step.index()].action.clone();
-        unrelated_step(&task, &nodes).map(action).map(OtherPurpose::Unrelated).map_or(Ok(()), Err)
+    Some(Purpose { verdict: verdict(&task, &nodes, &state), sub_goals })
+}
+
+/// `last` is the state after all `nodes`.
+fn verdict(task: &Task, nodes: &[Node], last: &State) -> Result<Vec<Atom>, OtherPurpose> {
+    let holds_already = task.initial.holds(&task.goal, 0.0);
+    if task.goal == Condition::default() {
+        return Err(OtherPurpose::NoGoal);
+    } else if !last.holds(&task.goal, 0.0) {
+        return Err(OtherPurpose::FallsShort);
+    } else if holds_already && validate(task).is_ok() {
+        return Err(OtherPurpose::GoalHolds);
+    }
+    // A planner's needless step looks the same as a client's own, so what either achieves is kept.
+    let extra = unrelated_steps(task, nodes, &task.goal);
+    let extra = nodes.iter().filter(|node| extra.contains(&StepId::new(node.number())));
+    let is_achieved = |own: &Literal| {
+        let is_latch = task.facts[own.fact.index()].name.starts_with('#');
+        own.positive && last.has(*own) && !task.initial.has(*own) && !is_latch && !holds_already
     };
-    Some(Purpose { verdict, sub_goals })
+    let writes = extra.flat_map(|&node| Footprint::of_node(node, task).writes);
+    let achieved: BTreeSet<_> = writes.filter(is_achieved).collect();
+    let mut goal = task.goal.clone();
+    goal.literals.extend(&achieved);
+    match unrelated_steps(task, nodes, &goal).first() {
+        Some(step) => Err(OtherPurpose::Unrelated(task.steps[step.index()].action.clone())),
+        None => Ok(achieved.iter().map(|own| task.facts[own.fact.index()].clone()).collect()),
+    }
 }
 
 /// At equal times the plan's own order counts.
@@ -67,11 +84,11 @@ fn in_planned_order(task: &Task) -> Vec<Node> {
     nodes
 }
 
-/// A step that writes nothing which the goal needs, or which a later step reads that leads there.
-/// To give back what it took at its own start is no contribution.
-fn unrelated_step(task: &Task, nodes: &[Node]) -> Option<StepId> {
+/// The steps that write nothing which the goal needs, or which a later step reads that leads there.
+/// To give back what a step took at its own start is no contribution.
+fn unrelated_steps(task: &Task, nodes: &[Node], goal: &Condition) -> BTreeSet<StepId> {
     let footprints: Vec<_> = nodes.iter().map(|&node| Footprint::of_node(node, task)).collect();
-    let goal = Footprint::of_condition(&task.goal);
+    let goal = Footprint::of_condition(goal);
     let mut related = BTreeSet::new();
     // A step may turn out to be related only at its start, after its end was passed over.
     loop {
@@ -97,7 +114,8 @@ fn unrelated_step(task: &Task, nodes: &[Node]) -> Option<StepId> {
             }
         }
         if related.len() == known {
-            return (0..task.steps.len()).map(StepId::new).find(|step| !related.contains(step));
+            let all = (0..task.steps.len()).map(StepId::new);
+            return all.filter(|step| !related.contains(step)).collect();
         }
     }
 }

@@ -358,3 +358,16 @@ fn an_estimate_waits_for_its_object() {
     rig.settle();
     assert_eq!(rig.believes("(open d)"), 0.7);
 }
+
+#[test]
+fn a_step_beyond_the_goal_still_runs_while_others_are_skipped() {
+    let mut rig = Rig::new("(seen B)");
+    rig.change("(at a)", false);
+    rig.change("(at B)", true);
+    rig.start("0: (move a b) [1]\n1.001: (look b) [1]\n2.002: (move b c) [1]");
+    assert_eq!(rig.running(), "(look b)");
+    rig.end(Feedback::Succeeded);
+    assert_eq!(rig.running(), "(move b c)");
+    rig.end(Feedback::Failed);
+    assert!(rig.outcome().unwrap().contains("failed"));
+}
