@@ -124,7 +124,12 @@ class PlanSys2(Rig):
         assert self.transition(Transition.TRANSITION_CONFIGURE)
         self.wait(lambda: self.lifecycle_state() == State.PRIMARY_STATE_INACTIVE)
         assert self.transition(Transition.TRANSITION_ACTIVATE)
-        self.wait(lambda: self._statuses)
+        self.wait(lambda: self.reported)
+
+    @property
+    def reported(self):
+        """Whether it has given a status, which it does once it has the domain."""
+        return bool(self._statuses)
 
     def transition(self, number):
         return self.call("change_state", ChangeState, transition=Transition(id=number)).success

@@ -1,5 +1,6 @@
 """limber's estimates, status, trace and settings, behind PlanSys2's interface."""
 
+import signal
 import time
 
 from bringup import INSPECT, LIGHT, MOVE_AB, MOVE_BC, only_2
@@ -102,3 +103,23 @@ def test_a_misspelt_setting_stops_the_start_up(system):
     executor = system.spawn("plansys2_executor", *ros_arguments({"max_replan": 1}))
     assert executor.wait(PATIENCE) == 2
     assert "max_replans" in system.log
+
+
+def test_after_a_crash_the_journal_keeps_a_move_from_being_sent_twice(system):
+    settings = {"goal": "(and (robot_at r1 c))", "journal_path": system.folder / "journal"}
+    move = system.performer("move")
+    system.start(**settings)
+    system.execute((0, MOVE_AB, 60), MOVE_BC)
+    system.running(move, MOVE_AB)
+    system.stop(signal.SIGKILL)
+
+    system.launch(journal_path=settings["journal_path"])
+    system.wait(lambda: system.reported)
+    system.until("interrupted")
+    run = system.execute((0, MOVE_AB, 60), MOVE_BC)
+    # Until the new node is discovered, what the performer says is lost.
+    system.wait(lambda: move.feedback(0.5, "half way") or run.progress(MOVE_AB).completion == 0.5)
+    system.complete(move, MOVE_AB, MOVE_BC)
+    assert run.outcome == "success"
+    assert move.started == [MOVE_AB, MOVE_BC]
+    assert system.experts.places("r1") == ["c"]

@@ -164,12 +164,25 @@ def test_a_dead_performer_fails_its_step_and_a_quiet_one_does_not(system):
     run = system.execute((0, MOVE_AB, 60), (0, LIGHT, 60))
     system.running(move, MOVE_AB)
     system.running(light, LIGHT)
-    move.alive = False
+    move.fall_silent()
     system.wait(lambda: run.future.done() or run.progress(MOVE_AB).status == Info.FAILED)
     light.finish()
     assert run.outcome == "failure"
     assert move.name in run.step(MOVE_AB).message_status
     assert run.step(LIGHT).status == Info.SUCCEEDED
+    assert system.experts.places("r1") == []
+
+
+def test_a_performer_that_only_blocked_has_its_success_written(system):
+    """It has one thread, so it gives no status while its work blocks."""
+    move = system.performer("move")
+    system.start(performer_timeout=2)
+    run = system.execute((0, MOVE_AB, 60))
+    system.running(move, MOVE_AB)
+    move.fall_silent()
+    assert run.outcome == "failure"
+    move.finish()
+    system.wait(lambda: system.experts.places("r1") == ["b"])
 
 
 def test_a_performer_that_fails_to_activate_fails_its_step(system):

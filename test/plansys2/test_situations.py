@@ -159,6 +159,14 @@ def test_a_plan_that_is_not_for_the_goal_runs_as_given(system):
     assert system.confirmed == ["(light c)", *ERRAND, MOVE_BC, "(move r1 c a)"]
 
 
+def test_a_step_beside_the_goal_is_done_and_the_others_may_be_skipped(system):
+    system.prompt_performers()
+    system.experts.facts.add("(lit b)")
+    system.start(goal=INSPECTED)
+    assert system.execute(*ERRAND, MOVE_BC).outcome == "success"
+    assert system.confirmed == [MOVE_AB, INSPECT, MOVE_BC]
+
+
 def test_each_plan_has_the_goal_and_the_objects_of_its_time(system):
     system.prompt_performers()
     system.start(goal=INSPECTED)
