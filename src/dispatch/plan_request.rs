@@ -34,7 +34,7 @@ pub(super) fn write(executive: &Executive, left_out: &[String]) -> PlanRequest {
         for effect in attempt.effects_to_come(store) {
             let value = state.fluents.get_mut(&effect.variable);
             match value {
-                Some(value) if effect.is_additive => *value += effect.new - effect.old,
+                Some(value) if effect.is_additive => *value += effect.gain(),
                 Some(value) => *value = effect.new,
                 None => ends.push((until, effect.variable, effect.new >= 0.5)),
             }

@@ -102,10 +102,15 @@ impl Assignment {
         }
     }
 
-    /// The fluent's new value; NaN where it is undefined. As in VAL and POPF, a fluent that was
-    /// never given a value changes from 0: many problems leave their cost counters out.
+    /// The value that an effect changes. As in VAL and POPF, a fluent that was never given one
+    /// changes from 0: many problems leave their cost counters out.
+    pub(crate) fn base(value: f64) -> f64 {
+        if value.is_nan() { 0.0 } else { value }
+    }
+
+    /// The fluent's new value; NaN where it is undefined.
     pub(crate) fn apply(self, old: f64, operand: f64) -> f64 {
-        let old = if old.is_nan() { 0.0 } else { old };
+        let old = Self::base(old);
         match self {
             Self::Assign => operand,
             Self::Increase => old + operand,

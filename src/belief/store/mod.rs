@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::estimator::Sensor;
 use super::exclusion::Exclusions;
 use super::repeats::Heard;
-use crate::pddl::{Atom, Domain, Problem};
+use crate::pddl::{Assignment, Atom, Domain, Problem};
 use crate::time::Time;
 
 #[derive(Debug)]
@@ -81,6 +81,13 @@ pub(crate) struct Effect {
     pub(crate) new: f64,
     /// An increase or a decrease, which commutes with others.
     pub(crate) is_additive: bool,
+}
+
+impl Effect {
+    /// What it adds to its variable.
+    pub(crate) fn gain(&self) -> f64 {
+        self.new - Assignment::base(self.old)
+    }
 }
 
 /// An effect that was applied, with what it takes to undo it.
@@ -278,8 +285,8 @@ impl Store {
         let revision = self.next_revision();
         let entry = self.entry_mut(effect.variable);
         let overwritten = *entry;
-        let has_moved = effect.is_additive && entry.value != effect.old;
-        let new = if has_moved { entry.value + (effect.new - effect.old) } else { effect.new };
+        let has_moved = effect.is_additive && entry.value.to_bits() != effect.old.to_bits();
+        let new = if has_moved { Assignment::base(entry.value) + effect.gain() } else { effect.new };
         entry.set(new, time);
         entry.affected = revision;
         entry.heard.iter_mut().for_each(|heard| heard.handle_effect(new));
@@ -301,10 +308,11 @@ impl Store {
         let Applied { effect: Effect { variable, old, new, .. }, revision, overwritten } = *applied;
         let entry = self.entry_mut(variable);
         let is_untouched = entry.value == new || matches!(variable, Variable::Fact(_));
-        if entry.assigned > revision || !is_untouched && (new - old).is_nan() {
+        let gain = applied.effect.gain();
+        if entry.assigned > revision || !is_untouched && gain.is_nan() {
             return false;
         }
-        entry.set(if is_untouched { old } else { entry.value - (new - old) }, now);
+        entry.set(if is_untouched { old } else { entry.value - gain }, now);
         entry.heard = overwritten.heard;
         if entry.affected == revision {
             entry.affected = overwritten.affected;

@@ -4,6 +4,7 @@ mod recall;
 
 use crate::belief::{Applied, Belief, Effect, Projection, Revision, Shift, Store, Variable};
 use crate::dispatch::ground_plan::GroundPlan;
+use crate::pddl::Assignment;
 use crate::plan::NodeId;
 use crate::task::StepId;
 use crate::time::Time;
@@ -69,19 +70,20 @@ impl Effects {
         for effect in effects.iter_mut().filter(|e| e.is_additive && counted.contains(&e.variable))
         {
             // It stays an effect, so that no other attempt takes the same reading for its own.
-            effect.new = effect.old;
+            effect.new = Assignment::base(effect.old);
         }
         effects
     }
 
     /// Takes the start effects out of `belief`, except where something newer is known.
     pub(super) fn hide_start(&self, store: &Store, projection: &Projection, belief: &mut Belief) {
-        for &Applied { effect: Effect { variable, old, new, is_additive }, .. } in &self.standing {
+        for Applied { effect, .. } in &self.standing {
+            let Effect { variable, old, is_additive, .. } = *effect;
             let is_overwritten = !is_additive && store.is_affected_since(variable, self.dispatched);
             if is_overwritten || store.is_observed_since(variable, self.dispatched) {
                 continue;
             }
-            let value = if is_additive { store.get(variable) - (new - old) } else { old };
+            let value = if is_additive { store.get(variable) - effect.gain() } else { old };
             if let Some(update) = projection.update(variable, value) {
                 belief.update(update);
             }

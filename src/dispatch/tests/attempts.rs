@@ -298,3 +298,21 @@ fn a_result_that_crosses_a_cancel_lets_nothing_start_that_the_cancel_would_stop(
         assert_eq!((rig.starts().as_str(), rig.cancels().as_str()), (starts, "0@9"));
     }
 }
+
+#[test]
+fn increases_of_a_fluent_without_a_value_count_from_0() {
+    for when in ["start", "end"] {
+        let increase = format!("(at {when} (increase (n) 1))");
+        let actions = [
+            ("a", 2, "", increase.as_str()),
+            ("b", 3, "", &increase),
+            ("c", 1, "(at start (= (n) 2))", "(at end (g))"),
+        ];
+        let mut case = small(&actions, "", "0: (a) [2]\n0: (b) [3]\n4: (c) [1]");
+        case.domain = case.domain.replace("(r) (g))", "(r) (g)) (:functions (n))");
+        let mut rig = Rig::started(&case, Settings::default());
+        rig.until(10.0);
+        assert_eq!(rig.dispatcher.status().phase, Phase::Finished(Ending::GoalAchieved), "{when}");
+        assert_eq!(rig.dispatcher.value(&"(n)".parse().unwrap()), Some(2.0));
+    }
+}
