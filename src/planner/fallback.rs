@@ -19,6 +19,8 @@ const HEAD_START_IF_UNSOLVABLE: Duration = Duration::from_secs(1);
 /// How soon a cancel is passed on.
 const CANCEL_PERIOD: Duration = Duration::from_millis(10);
 
+type Fault<'a> = (&'a CommandLine, PlannerError);
+
 #[derive(Clone, Debug)]
 pub(super) struct Lineup {
     /// Never empty.
@@ -83,20 +85,18 @@ impl Lineup {
                         self.favour(index, &faults);
                         break Ok(answer);
                     }
-                    Ok((index, Err(PlannerError::Unsolvable)))
-                        if self.commands[index].is_kairos() =>
-                    {
-                        break Err(PlannerError::Unsolvable);
-                    }
                     Ok((index, Err(fault))) => {
                         if fault == PlannerError::Unsolvable {
                             head_start = head_start.min(HEAD_START_IF_UNSOLVABLE);
                         }
-                        faults.push((self.commands[index].name().to_owned(), fault));
+                        faults.push((&self.commands[index], fault));
                     }
                     Err(_) => {}
                 }
-                if faults.len() == queue.len() {
+                let has_had_turn = started == queue.len() && last_start.elapsed() >= head_start;
+                if self.is_refuted(&faults, has_had_turn) {
+                    break Err(PlannerError::Unsolvable);
+                } else if faults.len() == queue.len() {
                     break Err(summary(faults, time_limit));
                 }
             };
@@ -105,23 +105,36 @@ impl Lineup {
         })
     }
 
-    fn favour(&self, index: usize, faults: &[(String, PlannerError)]) {
+    /// Whether Kairos has proved that there is no plan, and nobody is left to disagree. POPF may,
+    /// as it reads a fluent without a value differently. LPG-td would search for ever, and is not
+    /// waited for once all have had their turn.
+    fn is_refuted(&self, faults: &[Fault], all_have_had_turn: bool) -> bool {
+        let is_proof = |(by, fault): &Fault| by.is_kairos() && *fault == PlannerError::Unsolvable;
+        let is_over = |command: &CommandLine| {
+            all_have_had_turn && command.is_lpg()
+                || faults.iter().any(|(by, _)| std::ptr::eq(*by, command))
+        };
+        faults.iter().any(is_proof) && self.commands.iter().all(is_over)
+    }
+
+    fn favour(&self, index: usize, faults: &[Fault]) {
         if self.favourite.swap(index, Ordering::Relaxed) != index {
             let name = self.commands[index].name();
-            faults.iter().for_each(|(other, fault)| tracing::info!("{other}: {fault}"));
+            faults.iter().for_each(|(other, fault)| tracing::info!("{}: {fault}", other.name()));
             tracing::info!("{name} found a plan, and is asked first from now on");
         }
     }
 }
 
 /// A verdict without a proof is not passed on while another planner was still searching.
-fn summary(faults: Vec<(String, PlannerError)>, time_limit: Duration) -> PlannerError {
+fn summary(faults: Vec<Fault>, time_limit: Duration) -> PlannerError {
     let any = |is: fn(&PlannerError) -> bool| faults.iter().any(|(_, fault)| is(fault));
     if any(|fault| matches!(fault, PlannerError::TimedOut(_))) {
         PlannerError::TimedOut(time_limit)
     } else if any(|fault| *fault == PlannerError::Unsolvable) {
         PlannerError::Unsolvable
     } else {
-        PlannerError::AllFailed(faults)
+        let named = faults.into_iter().map(|(by, fault)| (by.name().to_owned(), fault));
+        PlannerError::AllFailed(named.collect())
     }
 }

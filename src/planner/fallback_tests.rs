@@ -75,6 +75,14 @@ fn a_proof_that_there_is_no_plan_ends_the_search() {
 }
 
 #[test]
+fn a_proof_does_not_stop_popf() {
+    let waits = "until grep -q kairos asked; do sleep 0.05; done; sleep 0.3; cat good";
+    let mut rig = Rig::new([waits, CRASHES, "exit 10"]);
+    rig.planner.time_limit = Duration::from_secs(18);
+    assert_eq!(rig.plan().0, Ok(7));
+}
+
+#[test]
 fn where_all_fail_each_is_named() {
     let said = Rig::new([CRASHES, "echo oops", "exit 13"]).plan().0.unwrap_err().to_string();
     assert!(["[popf]", "SIGSEGV", "[lpg]", "oops", "[kairos]"].iter().all(|w| said.contains(w)));
