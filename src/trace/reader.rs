@@ -80,6 +80,10 @@ impl Trace {
             .map_err(|cause| self.lines.error(cause))
     }
 
+    pub(super) fn name(&self) -> &str {
+        &self.lines.name
+    }
+
     /// The number of the line that was read last, from 1.
     pub(super) fn line(&self) -> u64 {
         self.lines.number
@@ -95,7 +99,7 @@ impl Trace {
                 Ok(line) => line,
                 Err(cause) => {
                     let error = self.lines.error(describe(&cause));
-                    let is_torn = !cause.is_data() && !self.lines.advance()?;
+                    let is_torn = !cause.is_data() && !self.lines.is_growing && !self.lines.advance()?;
                     return if is_torn { Ok(None) } else { Err(error) };
                 }
             };

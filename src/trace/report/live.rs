@@ -158,6 +158,7 @@ impl Display for Now<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Live { trace, reading, .. } = self.live;
         header(f, trace)?;
+        writeln!(f, "<p class=more>following {}</p>", escape(trace.name()))?;
         if reading.history.diverged {
             writeln!(f, "<p class=notice>{DIVERGED} So may the state and what comes next.</p>")?;
         }
@@ -166,14 +167,17 @@ impl Display for Now<'_> {
         }
         let recorded = self.open_run().and_then(|run| run.probability.points().last());
         let probability = recorded.map_or("–".to_owned(), |&(_, value)| figure(value));
-        let done = self.status.steps.iter().filter(|step| step.state == StepState::Done).count();
+        let count = |state| self.status.steps.iter().filter(|step| step.state == state).count();
         writeln!(
             f,
             "<dl><div><dt>state</dt><dd id=state>{}</dd></div>\
              <div><dt>Q</dt><dd id=q>{probability}</dd></div>\
-             <div><dt>steps done</dt><dd>{done} of {}</dd></div></dl><div class=lists>",
-            self.status.phase.name(),
+             <div><dt>steps done</dt><dd>{} of {}</dd></div>\
+             <div><dt>skipped</dt><dd>{}</dd></div></dl><div class=lists>",
+            self.status.phase.name().replace('_', " "),
+            count(StepState::Done),
             self.status.steps.len(),
+            count(StepState::Skipped),
         )?;
         list(f, "running", "Running now", &self.running())?;
         list(f, "next", "Next", &self.next())?;

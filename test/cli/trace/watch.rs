@@ -130,7 +130,7 @@ fn a_browser_follows_a_trace_as_it_grows_and_then_the_next_in_its_folder() {
 
     file.write_all(rest.as_bytes()).unwrap();
     browser.expect("#run h2", "Goal believed achieved");
-    browser.expect("#state", "goal_achieved");
+    browser.expect("#state", "goal achieved");
     assert_eq!(browser.text("#running span, #next span"), "");
     assert_eq!(browser.evaluate("document.querySelector('input').checked"), true);
 
