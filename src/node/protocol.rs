@@ -49,6 +49,11 @@ pub(crate) trait Performers {
         Ok(())
     }
 
+    /// Whether a cancel awaits its confirmation. A node that is stopping waits a while for that.
+    fn is_cancelling(&self) -> bool {
+        false
+    }
+
     /// How far a running action has come, for the status.
     fn progress(&self, _id: ActionId) -> Option<String> {
         None

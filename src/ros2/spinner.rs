@@ -28,8 +28,8 @@ use crate::time::Time;
 /// service that appears, and shutdown.
 const IDLE_SPIN: Duration = Duration::from_millis(100);
 
-/// `ros2 launch` kills a node 10 s after it has asked it to stop.
-const DELIVERY: Duration = Duration::from_secs(7);
+/// With the loop's own wait, this is within the 10 s after which `ros2 launch` kills a node.
+const DELIVERY: Duration = Duration::from_secs(5);
 
 /// For what must not be lost in a burst, and must never reach a late joiner.
 pub(super) const STREAM: QosProfile = QosProfile::default().reliable().volatile().keep_last(4096);

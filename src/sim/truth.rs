@@ -84,7 +84,8 @@ impl Truth {
         self.state.apply(effects, duration);
         self.writes += 1;
         for changed in &mut changes {
-            changed.gain = changed.gain.map(|_| self.get(changed.variable) - Assignment::base(changed.old));
+            changed.gain =
+                changed.gain.map(|_| self.get(changed.variable) - Assignment::base(changed.old));
             self.written.insert(changed.variable, self.writes);
             if changed.gain.is_none() {
                 self.replaced.insert(changed.variable, self.writes);

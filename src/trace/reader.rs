@@ -99,7 +99,8 @@ impl Trace {
                 Ok(line) => line,
                 Err(cause) => {
                     let error = self.lines.error(describe(&cause));
-                    let is_torn = !cause.is_data() && !self.lines.is_growing && !self.lines.advance()?;
+                    let is_torn =
+                        !cause.is_data() && !self.lines.is_growing && !self.lines.advance()?;
                     return if is_torn { Ok(None) } else { Err(error) };
                 }
             };

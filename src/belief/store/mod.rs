@@ -286,7 +286,8 @@ impl Store {
         let entry = self.entry_mut(effect.variable);
         let overwritten = *entry;
         let has_moved = effect.is_additive && entry.value.to_bits() != effect.old.to_bits();
-        let new = if has_moved { Assignment::base(entry.value) + effect.gain() } else { effect.new };
+        let new =
+            if has_moved { Assignment::base(entry.value) + effect.gain() } else { effect.new };
         entry.set(new, time);
         entry.affected = revision;
         entry.heard.iter_mut().for_each(|heard| heard.handle_effect(new));

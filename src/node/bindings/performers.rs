@@ -172,6 +172,10 @@ impl<P: Performers> Performers for Bound<P> {
         }
     }
 
+    fn is_cancelling(&self) -> bool {
+        self.servers.borrow().is_cancelling() || self.others.is_cancelling()
+    }
+
     fn progress(&self, id: ActionId) -> Option<String> {
         self.servers.borrow().progress(id).or_else(|| self.others.progress(id))
     }

@@ -1,10 +1,10 @@
 //! Sleeps and wakes the node, from start-up to shutdown.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::mpsc::{self, UnboundedReceiver};
-use tracing::{error, info};
+use tracing::{error, info, warn};
 
 use super::node::Node;
 use super::replanner::Replanner;
@@ -19,6 +19,9 @@ use crate::pddl::Domain;
 
 /// The time that the last messages get to leave, at shutdown.
 const DELIVERY: Duration = Duration::from_millis(300);
+/// The longest wait for a confirmation. `ros2 launch` kills a node 10 s after asking it to stop.
+const CONFIRMATION: Duration = Duration::from_secs(4);
+const WIND_DOWN_PERIOD: Duration = Duration::from_millis(20);
 
 /// What a protocol gives to [`Driver::new`].
 pub(crate) struct Parts<P, S> {
@@ -90,6 +93,30 @@ impl<P: Performers, S: StateSource> Driver<P, S> {
         };
         info!("stopping on {cause}");
         node.handle_shutdown();
-        tokio::time::sleep(DELIVERY).await;
+        wind_down(&mut node, &mut events).await;
+        node.close();
+    }
+}
+
+/// Goes on hearing the performers, until they have confirmed the cancels.
+async fn wind_down<P: Performers, S: StateSource>(
+    node: &mut Node<P, S>,
+    events: &mut UnboundedReceiver<Event<P, S>>,
+) {
+    let began = Instant::now();
+    loop {
+        let is_cancelling = node.wind_down();
+        if is_cancelling && began.elapsed() >= CONFIRMATION {
+            return warn!("a server has not confirmed its cancel, so its action may go on");
+        } else if !is_cancelling && began.elapsed() >= DELIVERY {
+            return;
+        }
+        match tokio::time::timeout(WIND_DOWN_PERIOD, events.recv()).await {
+            Ok(Some(event @ (Event::Performers(_) | Event::StateSource(_)))) => {
+                node.handle_event(event);
+            }
+            Ok(None) => tokio::time::sleep(WIND_DOWN_PERIOD).await,
+            Ok(Some(_)) | Err(_) => {}
+        }
     }
 }

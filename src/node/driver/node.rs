@@ -181,6 +181,17 @@ impl<P: Performers, S: StateSource> Node<P, S> {
 
     pub(super) fn handle_shutdown(&mut self) {
         self.cancel();
+    }
+
+    /// After [`Self::handle_shutdown`], lets the protocol do what is due, and starts nothing.
+    /// Returns whether a cancel still awaits its confirmation.
+    pub(super) fn wind_down(&mut self) -> bool {
+        self.switchboard.advance();
+        self.handle_news();
+        self.switchboard.performers().is_cancelling()
+    }
+
+    pub(super) fn close(&mut self) {
         self.switchboard.close_trace();
     }
 

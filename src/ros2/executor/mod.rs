@@ -76,8 +76,10 @@ pub(super) fn run() -> Result<(), StartError> {
     panel::listen_to_estimators(&mut spinner, reliability, inbox.sender(|event| event))?;
     listen(&mut spinner, &inbox)?;
     let (desk, desk_thread) = desk::start(&mut spinner, &config, version, backlog.clone())?;
+    let hub = Outlet::new(&mut spinner, "ActionExecution", "actions_hub", STREAM)?;
+    spinner.deliver_before_exit();
     let transport = Rc::new(Transport {
-        hub: Outlet::new(&mut spinner, "ActionExecution", "actions_hub", STREAM)?,
+        hub,
         expert: ProblemExpert::new(&mut spinner, &inbox)?,
         reports: Reports::new(&mut spinner, "~/plan_graph")?,
         desk: desk.clone(),

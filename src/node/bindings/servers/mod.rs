@@ -50,6 +50,8 @@ struct Open {
     next_request: Option<Instant>,
     pulse: Option<Pulse>,
     progress: String,
+    /// Its cancel has had no answer.
+    is_cancelling: bool,
 }
 
 impl Servers {
@@ -73,6 +75,10 @@ impl Servers {
 
     pub(super) fn is_open(&self, id: ActionId) -> bool {
         self.open.contains_key(&id)
+    }
+
+    pub(super) fn is_cancelling(&self) -> bool {
+        self.open.values().any(|open| open.is_cancelling)
     }
 
     pub(super) fn progress(&self, id: ActionId) -> Option<String> {
@@ -103,19 +109,22 @@ impl Servers {
             sent: now,
             next_request: None,
             progress: String::new(),
+            is_cancelling: false,
         };
         self.open.insert(command.id, open);
     }
 
     pub(super) fn cancel(&mut self, Command { id, action, .. }: &Command) {
-        let Some(open) = self.open.get(id) else {
+        let Some(open) = self.open.get_mut(id) else {
             return self.warn(Warning::NotOpen(action.clone()));
         };
+        let server = open.server;
         match open.binding.protocol {
-            Protocol::Action => self.commands.push_back(ServerCommand::Cancel(open.server, *id)),
-            Protocol::Service => {
-                self.warn(Warning::NoCancel(self.address(open.server), action.clone()));
+            Protocol::Action => {
+                open.is_cancelling = true;
+                self.commands.push_back(ServerCommand::Cancel(server, *id));
             }
+            Protocol::Service => self.warn(Warning::NoCancel(self.address(server), action.clone())),
         }
     }
 
@@ -243,8 +252,9 @@ impl Servers {
                 self.feedback.push_back(Ok(Input::feedback(id, Feedback::Acknowledged)));
             }
             GoalEvent::Feedback(feedback) => open.progress = progress(&open.binding, feedback),
-            GoalEvent::CancelAccepted => {}
+            GoalEvent::CancelAccepted => open.is_cancelling = false,
             GoalEvent::CancelRefused => {
+                open.is_cancelling = false;
                 let warning = Warning::CancelRefused(address, open.action.clone());
                 self.warn(warning);
             }
