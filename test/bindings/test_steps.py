@@ -4,6 +4,7 @@ import time
 
 import pytest
 from nav2_msgs.action import NavigateToPose
+from rclpy.action import GoalResponse
 from rig import CHANCE
 from robots import BINDINGS, GOTO, GOTO_R1, SWITCH_ON, WAVE, Server, Switch, failure, start
 
@@ -111,6 +112,23 @@ def test_shutdown_cancels_the_goal(rig):
     rig.wait(lambda: any("distance_remaining" in it.reason for it in rig.status.running))
     assert rig.stop() == 0
     rig.wait(lambda: goal.is_cancel_requested)
+
+
+def test_shutdown_waits_to_cancel_a_goal_that_is_accepted_late(rig):
+    server, asked = Server(rig), []
+
+    def accept_late(goal):
+        asked.append(goal)
+        rig.wait(lambda: "stopping on SIGINT" in rig.log)
+        time.sleep(CHANCE)
+        return GoalResponse.ACCEPT
+
+    server.server.register_goal_callback(accept_late)
+    start(rig, GOTO, bindings=BINDINGS.replace("  switch_on:", "    max_silence: 0\n  switch_on:"))
+    rig.dispatch()
+    rig.wait(lambda: asked)
+    assert rig.stop() == 0
+    rig.wait(lambda: server.cancels)
 
 
 def test_a_missing_server_or_performer_holds_only_its_own_steps(rig):

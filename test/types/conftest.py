@@ -58,7 +58,7 @@ def peer(request, program, ros, tmp_path_factory):
         environment = {**os.environ, "LIMBER_PEER_NAMESPACE": rig.space}
         process = subprocess.Popen(command, stdin=subprocess.PIPE, env=environment)
         rig.processes.append(process)
-        yield Peer(rig)
+        yield Peer(rig, is_slow=request.param == "valgrind")
         process.stdin.close()
         assert process.wait(300) == 0
     if request.param == "valgrind":

@@ -2,13 +2,14 @@
 
 import array
 import math
+import re
 
 import numpy
 import yaml
 from std_msgs.msg import String
 
-# Under valgrind on a busy machine, the peer is slow to start.
-START = 300.0
+# Under valgrind on a busy machine, the peer is slow.
+PATIENCE = 300.0
 
 
 def plain(value):
@@ -30,30 +31,30 @@ def plain(value):
 NAN = float("nan")
 
 
-class Loader(yaml.SafeLoader):
+class Loader(yaml.CSafeLoader):
     """Reads YAML 1.2, in which `1e38` is a number."""
 
 
 Loader.add_implicit_resolver(
-    "tag:yaml.org,2002:float", yaml.resolver.re.compile(r"^-?[0-9.]+e-?[0-9]+$"), "-0123456789"
+    "tag:yaml.org,2002:float", re.compile(r"^-?[0-9.]+e-?[0-9]+$"), "-0123456789"
 )
 
 
 class Peer:
-    def __init__(self, rig):
-        self.rig = rig
+    def __init__(self, rig, is_slow):
+        self.rig, self.is_slow = rig, is_slow
         self._said = rig.listen(self.name("text"), String, latched=True)
         self._heard = 0
         self._written = {}
         last = self.name("front/fibonacci/_action/status")
-        rig.wait(lambda: rig.node.count_publishers(last), START)
+        rig.wait(lambda: rig.node.count_publishers(last), PATIENCE)
 
     def name(self, name):
         return f"{self.rig.space}/{name}"
 
     def hear(self):
         """The next thing that the peer says."""
-        self.rig.wait(lambda: len(self._said) > self._heard)
+        self.rig.wait(lambda: len(self._said) > self._heard, PATIENCE)
         self._heard += 1
         return plain(yaml.load(self._said[self._heard - 1].data, Loader))
 
@@ -66,10 +67,10 @@ class Peer:
             topic = self.name(f"written/{kind.__name__}")
             self._written[kind] = self.rig.listen(topic, kind, latched=True)
         self._written[kind].clear()
-        text = yaml.safe_dump(value, allow_unicode=True)
+        text = yaml.dump(value, Dumper=yaml.CSafeDumper)
         self.rig.publish(self.name(f"write/{kind.__name__}"), String(data=text))
         return self._written[kind]
 
     def write(self, kind, value):
         written = self.ask_to_write(kind, value)
-        return plain(self.rig.wait(lambda: written)[0])
+        return plain(self.rig.wait(lambda: written, PATIENCE)[0])

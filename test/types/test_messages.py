@@ -30,6 +30,9 @@ def both_ways(peer, message):
 @pytest.mark.parametrize("name", FIXTURES.split())
 def test_the_fixtures_of_test_msgs(peer, name):
     messages = message_fixtures.get_test_msg(name)
+    if peer.is_slow:
+        # One has sequences of 2,000 elements.
+        messages = [message for message in messages if len(repr(message)) < 100_000]
     assert messages
     for message in messages:
         both_ways(peer, message)
