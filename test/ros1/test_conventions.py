@@ -9,6 +9,7 @@ from xml.sax.saxutils import quoteattr
 
 import pytest
 import rosgraph
+import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from limber_msgs.msg import ValidPlans
 from rosgraph_msgs.msg import Clock, Log
@@ -55,6 +56,43 @@ def test_the_launch_include_needs_only_the_domain(system, tmp_path, monkeypatch)
     node.base.update("(machine_on m0)")
     node.assert_achieves()
     assert node.started("switch_on")
+
+
+def test_the_whole_system_launches_with_rosplans_arguments(master, tmp_path, monkeypatch):
+    """With stand-ins for ROSPlan's includes, which refuse an argument that the real ones lack."""
+    includes = {
+        "problem": ["domain_path", "problem_path"],
+        "planner": [
+            *("domain_path", "problem_path", "data_path"),
+            *("use_problem_topic", "planner_command", "planner_interface"),
+        ],
+        "parsing": [],
+    }
+    package = tmp_path / "rosplan_planning_system"
+    (package / "launch/includes").mkdir(parents=True)
+    (package / "manifest.xml").write_text("<package />")
+    for part, names in includes.items():
+        body = "".join(
+            f'<arg name="{n}"/><param name="{part}/{n}" value="$(arg {n})"/>' for n in names
+        )
+        (package / f"launch/includes/{part}_interface.launch").write_text(
+            f"<launch>{body}</launch>"
+        )
+    monkeypatch.setenv("ROS_PACKAGE_PATH", f"{tmp_path}:/usr/share")
+    given = ["domain_path:=d", "problem_path:=p", "autom_gen_problem_path:=a", "data_path:=data"]
+    launch = ROOT / "launch/interfaced_planning_system.launch"
+    command = ["roslaunch", "--dump-params", launch, *given]
+    parameters = yaml.safe_load(subprocess.check_output(command, timeout=PATIENCE))
+    expected = {
+        "/rosplan_plan_dispatcher/domain_path": "d",
+        "/rosplan_plan_dispatcher/knowledge_base": "rosplan_knowledge_base",
+        "/rosplan_knowledge_base/problem_path": "p",
+        "/problem/problem_path": "a",
+        "/planner/problem_path": "a",
+        "/planner/data_path": "data",
+        "/planner/planner_command": f"timeout 10 {package}/common/bin/popf DOMAIN PROBLEM",
+    }
+    assert {name: parameters[name] for name in expected} == expected
 
 
 def test_without_a_knowledge_base_names_are_remapped_and_reports_latched(ros, system):

@@ -90,6 +90,8 @@ pub(super) enum ItemFault {
     /// What the problem says against the item's name or arguments.
     #[error("{0}")]
     Undeclared(String),
+    #[error("an argument is blank, so it counts only where a dispatched step has a constant there")]
+    Blank,
     #[error("{0} is not a finite number")]
     NotFinite(f64),
     #[error("a timed change to a function must be an assignment")]

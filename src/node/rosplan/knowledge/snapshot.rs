@@ -76,7 +76,10 @@ impl Snapshot {
                         snapshot.stamps.insert(variable, time);
                     }
                 }
-                Err(_) if !timed && is_blank(item) => snapshot.blanks.push(variable),
+                Err(_) if !timed && is_blank(item) => {
+                    snapshot.ignored.insert(ItemFault::Blank.within(&variable).to_string());
+                    snapshot.blanks.push(variable);
+                }
                 Err(why) => _ = snapshot.ignored.insert(why.within(&variable).to_string()),
             }
         }
