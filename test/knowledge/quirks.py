@@ -144,6 +144,7 @@ class Quirks:
     def test_large_functions_are_read_before_a_run_if_used_and_never_when_idle(self, system):
         node = with_tables(system)
         node.base.functions[("length", "l0", "l1")] = 11.0
+        node.let_it_read()
         node.assert_fails("length")
         node.base.functions[("length", "l0", "l1")] = 5.0
         node.assert_achieves()

@@ -17,7 +17,7 @@ const FEW: usize = 1000;
 pub(super) enum Extent {
     /// The functions in use that have few values.
     Small,
-    /// Also the large ones whose turn has come, during a run.
+    /// Also the large ones whose turn has come.
     Due,
     InUse,
     Whole,

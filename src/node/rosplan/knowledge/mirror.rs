@@ -63,6 +63,7 @@ pub(super) struct Mirror {
     estimated: BTreeMap<Atom, u64>,
     /// The facts that this run's steps write, or that their performers deny.
     written: BTreeSet<Atom>,
+    written_fluents: BTreeSet<Atom>,
 }
 
 impl Mirror {
@@ -110,6 +111,7 @@ impl Mirror {
             self.estimated.remove(fact);
         }
         self.written.extend(writes.facts().cloned());
+        self.written_fluents.extend(writes.fluents.iter().cloned());
         self.running.insert(id, Running { writes, since, has_begun: false });
     }
 
@@ -227,7 +229,12 @@ impl Mirror {
         }
         facts.extend(new.facts.iter().cloned());
         self.facts = Some(new.facts.clone());
-        self.fluents.retain(|fluent, _| !new.covers(fluent));
+        // Forgetting a value that this read left out has it passed on when it is next read.
+        for fluent in std::mem::take(&mut self.written_fluents) {
+            if !self.estimated.contains_key(&fluent) {
+                self.fluents.remove(&fluent);
+            }
+        }
         self.fluents.extend(new.fluents.clone());
         let facts = facts.into_iter().map(|fact| {
             let probability = f64::from(new.facts.contains(&fact));

@@ -72,7 +72,10 @@ impl Snapshot {
                 Ok(value) if timed => snapshot.timed.push(Timed { time, variable, value }),
                 Ok(value) => {
                     snapshot.set(&variable, value);
-                    if time != Time::ZERO {
+                    // Stamps serve to compare reads, and large functions are in few of them.
+                    if time != Time::ZERO
+                        && (reading.selection.is_none() || item.knowledge_type == Item::FACT)
+                    {
                         snapshot.stamps.insert(variable, time);
                     }
                 }

@@ -13,7 +13,7 @@ use crate::dispatch::{ActionId, Dispatcher, Input, Output};
 use crate::node::protocol::{Freshness, Readiness, StateSource};
 use crate::node::reason::Cause;
 use crate::node::rosplan::reason::{KnowledgeError, KnowledgeFault, PddlFault};
-use crate::pddl::{Domain, Problem};
+use crate::pddl::{Domain, PlannedStep, Problem};
 use crate::time::Time;
 
 /// A wait for the knowledge base that is shorter than this does not show in the status.
@@ -47,6 +47,8 @@ pub(crate) struct Knowledge {
     doubts_until: u64,
     /// A planner is about to be given the state, so all of it matters.
     is_replanning: bool,
+    /// The latest plan has had no run. The large functions are read for it, and not again at once.
+    is_plan_new: bool,
 }
 
 impl Knowledge {
@@ -69,6 +71,7 @@ impl Knowledge {
             settling: None,
             doubts_until: 0,
             is_replanning: false,
+            is_plan_new: false,
         })
     }
 
@@ -177,9 +180,14 @@ impl StateSource for Knowledge {
         }
     }
 
+    fn handle_plan(&mut self, _steps: &[PlannedStep]) {
+        self.is_plan_new = true;
+        self.reader.want_functions(Extent::InUse);
+    }
+
     fn handle_request(&mut self) {
         self.reader.want_objects();
-        self.reader.want_functions(Extent::InUse);
+        self.reader.want_functions(if self.is_plan_new { Extent::Due } else { Extent::InUse });
         self.refreshing = Some(Wait { serial: self.reader.want_read(), since: None });
     }
 
@@ -210,8 +218,8 @@ impl StateSource for Knowledge {
                     self.health.handle_finish();
                     self.settling = None;
                     self.is_replanning = false;
-                    self.reader.want_read();
-                    self.want_resynchronisation(Extent::InUse);
+                    self.is_plan_new = false;
+                    self.resynchronise = Some(self.reader.want_read());
                 }
                 _ => {}
             }

@@ -87,6 +87,20 @@ fn the_next_run_starts_from_the_knowledge_bases_numbers() {
 }
 
 #[test]
+fn the_next_run_also_starts_from_a_function_too_large_for_every_read() {
+    let mut rig = Rig::new(settings());
+    let fuel = rig.base.functions[0].clone();
+    rig.base.functions.resize(1001, fuel);
+    rig.start();
+    rig.perform();
+    rig.input(Input::Cancel);
+    rig.wait(1000);
+    assert_eq!(rig.core.value(&atom("(fuel)")), Some(5.0));
+    rig.start();
+    assert_eq!(rig.core.value(&atom("(fuel)")), Some(15.0));
+}
+
+#[test]
 fn dependants_wait_for_a_sensed_effect() {
     let mut rig = started();
     rig.write(&["(not (at home))"]);
