@@ -125,18 +125,25 @@ class Ros2:
         """Returns the function that sends a goal."""
         client = ActionClient(self.node, NonBlockingDispatch, name)
         assert client.wait_for_server(PATIENCE)
-        return lambda: Goal(client)
+        return lambda: Goal(client, self.main.executor)
 
 
 class Goal:
-    def __init__(self, client):
+    def __init__(self, client, executor):
         self.feedback = []
-        sent = client.send_goal_async(
-            NonBlockingDispatch.Goal(),
-            lambda message: self.feedback.append(message.feedback.feedback),
-        )
+
+        def ask(request):
+            """On the executor's thread, or rclpy may drop an answer that comes very soon."""
+            task = executor.create_task(request)
+            wait(task.done)
+            return task.result()
+
+        def hear(message):
+            self.feedback.append(message.feedback.feedback)
+
+        sent = ask(lambda: client.send_goal_async(NonBlockingDispatch.Goal(), hear))
         wait(sent.done)
-        self.ending = sent.result().get_result_async()
+        self.ending = ask(sent.result().get_result_async)
         self.cancel = sent.result().cancel_goal_async
 
     def outcome(self):

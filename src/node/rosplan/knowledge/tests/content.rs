@@ -110,7 +110,7 @@ fn an_object_that_is_added_or_removed_takes_its_facts_along() {
 fn removing_an_object_of_the_plan_ends_the_run_and_names_it() {
     let mut rig = started();
     rig.base.instances.clear();
-    rig.base.goals = vec![fact("(not (open))")];
+    rig.base.goals = vec![fact("(gripping)")];
     rig.wait(1500);
     rig.feedback(Feedback::Succeeded);
     rig.wait(50);
