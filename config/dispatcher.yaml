@@ -2,6 +2,8 @@
 #   ros2 launch limber dispatcher.launch.py params_file:=FILE
 # Parameters are read at start-up only. Times are in seconds. A line that begins with `#:` shows a
 # default that depends on other parameters.
+#
+# Most trials need only the files, policy, max_replans, never_skip and never_repeat.
 /**:
   ros__parameters:
     # ---- Files. A relative path starts from the folder that the node runs in.
