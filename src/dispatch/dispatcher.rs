@@ -286,6 +286,7 @@ impl Dispatcher {
         self.executive.world().store().probability(fact)
     }
 
+    #[cfg_attr(not(feature = "ros2"), allow(dead_code, reason = "only PlanSys2 needs it"))]
     pub(crate) fn value(&self, fluent: &Atom) -> Option<f64> {
         self.executive.world().store().value(fluent)
     }

@@ -32,6 +32,7 @@ pub(crate) enum Event<P: Performers, S: StateSource> {
     Dispatch(Box<dyn Caller<P::Message>>),
     /// A plan together with the request to run it. During a run it takes over if `plans_take_over`
     /// is set, and is refused otherwise.
+    #[cfg_attr(not(feature = "ros2"), allow(dead_code, reason = "only PlanSys2 needs it"))]
     Execute(Result<Vec<PlannedStep>, Cause>, Box<dyn Caller<P::Message>>),
     /// A request that is answered at once, and what answers it. That must not block.
     Control(Control, Box<dyn FnOnce(ControlReply) + Send>),

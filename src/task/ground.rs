@@ -69,6 +69,7 @@ impl Task {
     }
 
     /// A part of the problem's goal, in this task's facts and fluents.
+    #[cfg_attr(not(feature = "ros2"), allow(dead_code, reason = "only PlanSys2 needs it"))]
     pub(crate) fn ground_condition(
         &mut self,
         domain: &Domain,

@@ -84,4 +84,6 @@ pub(super) enum Remark {
     Preempted,
     #[error("the problem expert has not been told all effects")]
     Unwritten,
+    #[error("the executor is shutting down")]
+    Closing,
 }

@@ -149,7 +149,13 @@ impl Desk {
                 self.outbox.push_back(DeskTransmit::DotGraph(dot.clone()));
                 self.dot_graph = Some(dot);
             }
-            DeskMessage::Closing => self.closing.iter_mut().for_each(|job| job.deadline = now),
+            DeskMessage::Closing => {
+                // The loop answers its own callers, so these never reached one.
+                while let Some(&ticket) = self.jobs.keys().next() {
+                    self.close(ticket, End::Refused, Remark::Closing.to_string(), now);
+                }
+                self.closing.iter_mut().for_each(|job| job.deadline = now);
+            }
         }
     }
 

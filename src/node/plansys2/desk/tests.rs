@@ -153,3 +153,11 @@ fn sub_goals_are_cut_from_the_experts_tree() {
     assert_eq!(sub_goals::cut(&goal, &[1, 0, 9]), [negated, plain]);
     assert_eq!(sub_goals::cut(&tree(&[node(3, 0, &[0])]), &[0]), []);
 }
+
+#[test]
+fn a_goal_that_waits_at_shutdown_is_answered() {
+    let mut rig = Rig::new(&[]);
+    rig.send(DeskMessage::Closing);
+    let steps = vec![":0 4 the executor is shutting down".to_owned()];
+    assert_eq!(rig.result(), Some((End::Refused, steps)));
+}
