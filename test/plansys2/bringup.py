@@ -39,16 +39,17 @@ class Run:
     def __init__(self, system, plan):
         self.system = system
         self.feedback = []
-        sent = system.client.send_goal_async(
+        sent = system.send(
+            system.client.send_goal_async,
             ExecutePlan.Goal(plan=plan),
             feedback_callback=lambda m: self.feedback.append(m.feedback.action_execution_status),
         )
         self.handle = system.result(sent)
         assert self.handle.accepted
-        self.future = self.handle.get_result_async()
+        self.future = system.send(self.handle.get_result_async)
 
     def cancel(self):
-        assert self.system.result(self.handle.cancel_goal_async()).goals_canceling
+        assert self.system.result(self.system.send(self.handle.cancel_goal_async)).goals_canceling
 
     @property
     def result(self):
@@ -144,6 +145,10 @@ class PlanSys2(Rig):
         for action in ACTIONS:
             if action not in but:
                 self.performer(action, prompt=True)
+
+    def send(self, request, *arguments, **options):
+        """On the spinning thread: rclpy's action client drops an answer that overtakes its call."""
+        return self.result(self._executor.create_task(request, *arguments, **options))
 
     def execute(self, *steps):
         return Run(self, plan(*steps))
