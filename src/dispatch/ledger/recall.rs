@@ -113,6 +113,16 @@ impl Ledger {
         let (now, is_recalled) = (world.now(), |state| matches!(state, State::Recalled(_)));
         let next_due = self.all(is_recalled).map(Attempt::due).filter(|&due| due > now).min();
         timers.set(Timer::Recalled, next_due);
+        for id in self.ids_of(|state| state == State::Recalled(Start::Unconfirmed)) {
+            let (restart, store) = (&self.restart, world.store());
+            // This stands for an acknowledgement that came while the dispatcher was down.
+            if self.attempts[&id]
+                .effects()
+                .is_seen_begun(restart.knows(restart.revision, store), store)
+            {
+                self.handle(id, Event::Acknowledged, None, world, timers);
+            }
+        }
         for id in self.ids_of(is_recalled) {
             let (attempt, store) = (&self.attempts[&id], world.store());
             if now < attempt.due() {

@@ -116,6 +116,18 @@ fn a_command_that_never_left_is_sent_once_the_state_has_shown_that() {
 }
 
 #[test]
+fn an_action_that_is_seen_under_way_has_begun_although_its_acknowledgement_was_missed() {
+    let mut rig = Rig::loaded(&Case::running_example(), Settings::default());
+    rig.acknowledges = false;
+    rig.send(Input::Start);
+    rig.ends_at(0, 100.0);
+    rig.is_down_until(1.0).send(Input::Start);
+    rig.until(15.0).believe(&[("(robot_at r0 wp1)", 0.0), ("(robot_at r0 m0)", 0.0)]);
+    rig.ends(Ending::GoalAchieved, 154.0);
+    assert_eq!(rig.cancels(), "");
+}
+
+#[test]
 fn a_look_from_before_the_expected_end_or_never_repeat_allows_no_second_command() {
     for (look, never_repeat) in [(5.0, vec![]), (15.0, vec!["goto".to_owned()])] {
         let settings = Settings { never_repeat, ..under(Policy::Repair) };

@@ -93,6 +93,9 @@ impl<P: Performers> Performers for Bound<P> {
             Output::Cancel(command) if self.is_bound(&command.action) => {
                 self.servers.get_mut().cancel(command);
             }
+            Output::Recalled(command) if self.is_bound(&command.action) => {
+                self.servers.get_mut().warn(Warning::OutOfReach(command.action.clone()));
+            }
             Output::Finished(_) => {
                 self.server_of.get_mut().clear();
                 self.others.handle_output(output, problem);

@@ -137,6 +137,8 @@ pub(super) enum Warning {
     NoCancel(Address, Atom),
     #[error("cannot cancel {0}, which was sent before this node started and may still be running")]
     NotOpen(Atom),
+    #[error("{0} was sent to its server before the restart, so no result or cancel can pass")]
+    OutOfReach(Atom),
     #[error("ignored a performer's feedback on action {0}, which is bound to a server")]
     ForeignFeedback(ActionId),
 }

@@ -56,6 +56,16 @@ impl Effects {
         Self { standing, withdrawn, foreseen, dispatched, stopped }
     }
 
+    /// Whether one of its start effects has been observed since the restart.
+    pub(in crate::dispatch::ledger) fn is_seen_begun(
+        &self,
+        is_known: impl Fn(Variable) -> bool,
+        store: &Store,
+    ) -> bool {
+        let mut start = self.standing.iter().map(|applied| &applied.effect);
+        start.any(|e| self.is_own_flip(e, store) && is_known(e.variable) && holds(e, store))
+    }
+
     /// Whether the state shows that the attempt has had its effects, and nothing that is known
     /// says otherwise. `is_known` tells what has been observed since the restart.
     pub(in crate::dispatch::ledger) fn is_seen_done(

@@ -291,7 +291,7 @@ impl Servers {
         }
     }
 
-    fn warn(&mut self, warning: Warning) {
+    pub(super) fn warn(&mut self, warning: Warning) {
         self.feedback.push_back(Err(Arc::new(warning)));
     }
 
