@@ -89,6 +89,9 @@ impl Belief {
             Formula::And(parts) | Formula::Or(parts) => {
                 parts.iter().for_each(|part| self.collect_uncertain(part, found));
             }
+            Formula::Recursive(fact) => {
+                fact.inputs.iter().for_each(|input| self.collect_uncertain(input, found));
+            }
             _ => {}
         }
     }
@@ -123,6 +126,9 @@ impl Belief {
             Formula::Compare(comparison) => f64::from(comparison.holds(&self.fluents, duration)),
             Formula::And(parts) => parts.iter().map(of).product(),
             Formula::Or(parts) => parts.iter().map(of).fold(0.0, |sum, p| blend(p, 1.0, sum)),
+            Formula::Recursive(fact) => {
+                fact.probability(|input| self.formula(input, pinned, duration))
+            }
             Formula::Never(_) => 0.0,
         }
     }

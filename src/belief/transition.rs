@@ -59,7 +59,7 @@ impl Transition {
             for formula in &timing.invariant.rest {
                 let read = Footprint::of_formulas(std::slice::from_ref(formula));
                 let touched = read.needs.iter().any(|literal| writes(literal.fact))
-                    || footprint.fluents_written().any(|f| read.fluents_read.contains(&f));
+                    || transition.fluents.iter().any(|e| read.fluents_read.contains(&e.fluent));
                 if touched { &mut after } else { &mut before }.rest.push(formula.clone());
             }
         }

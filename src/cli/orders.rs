@@ -2,6 +2,7 @@
 
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::value_parser;
 use indicatif::{ProgressBar, ProgressStyle};
@@ -13,6 +14,7 @@ use crate::belief::{BeliefFile, Model};
 use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor, NodeView, Options, Order, Rater};
 use crate::pddl::{PlannedStep, Source};
 use crate::plan::{AdaptablePlan, NodeId};
+use crate::task::Task;
 use crate::time::Time;
 
 /// Without `--budget`, the best K and each gap between two orders of `--all` get this much.
@@ -59,11 +61,15 @@ fn threshold(text: &str) -> Result<f64, &'static str> {
 }
 
 pub(super) fn run(args: Args) -> Result<Exit, Failure> {
-    let Loaded { domain, problem, task, .. } = args.files.load()?;
+    let Loaded { domain, mut problem, plan, mut task } = args.files.load()?;
     let beliefs = match &args.belief {
         Some(path) => BeliefFile::parse(&Source::read(path)?, &domain, &problem)?,
         None => BeliefFile::default(),
     };
+    let possible = beliefs.facts.iter().filter(|(_, probability)| *probability > 0.0);
+    if task.is_narrowed && Arc::make_mut(&mut problem).admit(&domain, possible.map(|(f, _)| f)) {
+        task = Task::ground(&domain, &problem, &plan.steps).map_err(|e| e.in_plan(&plan))?;
+    }
     let (plan, belief) = (AdaptablePlan::new(&task), beliefs.belief(&task));
     let options = Options { model: args.model, threshold: args.threshold };
     let extractor = Extractor::new(task, plan, &beliefs.psi, options).with_risks(&beliefs.risks);

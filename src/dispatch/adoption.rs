@@ -48,7 +48,12 @@ pub(super) fn fit(
             continue;
         }
         tried.push(draft.clone());
-        let mut execution = Execution::new(executive.ground(draft)?, executive);
+        let plan = match executive.ground(draft) {
+            // A running step's continuous effect can rule out one way to fit the plan.
+            Err(_) if first.is_some() => continue,
+            plan => plan?,
+        };
+        let mut execution = Execution::new(plan, executive);
         execution.resume(offer.attempts, offer.first_unknown_attempt, executive);
         execution.set_goal(offer.left_out, executive);
         match execution.appraise(executive) {

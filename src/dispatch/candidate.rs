@@ -269,6 +269,7 @@ impl Candidate {
         !executive.may_start_steps()
             || self.awaits_achiever(node)
             || self.repeats_running_step(node)
+            || self.disturbs_flow(node)
             || self.held_back_by(node, executive).is_some()
             || self.action(node).is_some_and(|action| executive.unavailable().contains_key(action))
     }
@@ -297,6 +298,14 @@ impl Candidate {
     pub(super) fn repeats_running_step(&self, node: NodeId) -> bool {
         let is_other_copy = |last| last != node && self.source(last) == self.source(node);
         self.running.iter().any(|&(_, last)| is_other_copy(last))
+    }
+
+    /// Whether the node's step and a running one must not overlap, because of a continuous effect.
+    pub(super) fn disturbs_flow(&self, node: NodeId) -> bool {
+        let Extractor { plan, task, .. } = &*self.extractor;
+        let step = |node| plan.node(node).step().map(|copy| &task.steps[copy.index()]);
+        let mut running = self.running.iter().filter_map(|&(_, last)| step(last));
+        step(node).is_some_and(|own| running.any(|other| own.must_not_overlap(other)))
     }
 
     /// An attempt that may still be moving, for which the node's step has to wait.
@@ -435,5 +444,6 @@ fn with_steps(task: &Task, steps: &[StepId]) -> Task {
         initial: task.initial.clone(),
         timed: task.timed.clone(),
         goal: task.goal.clone(),
+        is_narrowed: task.is_narrowed,
     }
 }

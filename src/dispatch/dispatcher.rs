@@ -78,8 +78,12 @@ impl Dispatcher {
             run.forget_decision();
         }
         let result = self.handle_input(input);
+        if let Err(refusal) = self.follow_static_facts() {
+            self.finish(Conclusion::Aborted(refusal.to_string()));
+        }
         self.handle_reports();
         self.executive.watch_goal();
+        self.executive.watch_flows();
         let next_timed = self.executive.world().next_timed().filter(|_| self.is_running());
         self.executive.set_timer(Timer::TimedLiteral, next_timed);
         result
@@ -141,6 +145,17 @@ impl Dispatcher {
             }
             Input::Restore { memory } => self.handle_restore(*memory)?,
             Input::StateKnown => executive.handle_state_known(),
+        }
+        Ok(())
+    }
+
+    /// Grounds the plans again where a static fact that they left out has become possible.
+    fn follow_static_facts(&mut self) -> Result<(), Refusal> {
+        if self.executive.admit_newcomers()?
+            && let Some(run) = self.run.as_mut().filter(|run| run.is_active())
+        {
+            run.forget_decision();
+            run.handle_problem(&self.executive.world().goal(), &mut self.executive)?;
         }
         Ok(())
     }

@@ -177,6 +177,7 @@ impl Executive {
         let jump = self.now() - now;
         if jump <= self.settings().latency {
             self.world.advance_clock(now);
+            self.ledger.follow_flows(&mut self.world);
             return None;
         }
         self.world.set_clock_back(now);
@@ -210,11 +211,26 @@ impl Executive {
                 self.world.replace_problem(problem, is_during_run.then_some(now))?;
             }
         }
+        self.ledger.reground_narrowed(&mut self.world);
         if !self.world.has_goal(&old_goal) {
             self.ledger.end_goal();
             self.is_goal_achieved = false;
         }
         Ok(())
+    }
+
+    /// Returns whether the plan in effect must be grounded again. Those of the attempts have been.
+    pub(super) fn admit_newcomers(&mut self) -> Result<bool, Refusal> {
+        let is_outdated = self.world.admit_newcomers()?;
+        if is_outdated {
+            self.ledger.reground_narrowed(&mut self.world);
+        }
+        Ok(is_outdated)
+    }
+
+    /// Call this after anything that may have changed a fluent or an attempt.
+    pub(super) fn watch_flows(&mut self) {
+        self.timers.set(Timer::FlowLimit, self.ledger.next_flow_limit(&self.world));
     }
 
     /// Call this after anything that may have changed the belief.

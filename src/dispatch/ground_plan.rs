@@ -13,7 +13,7 @@ use crate::extract::Extractor;
 use crate::pddl::{Atom, PlannedStep};
 use crate::plan::{AdaptablePlan, Footprint, Node, NodeId, planned_time};
 use crate::reason::Refusal;
-use crate::task::{Condition, StepId, Task, is_sequence};
+use crate::task::{Condition, Flow, StepId, Task, is_sequence};
 use crate::time::Time;
 
 /// A plan that has yet to be grounded.
@@ -162,6 +162,10 @@ impl GroundPlan {
         self.extractor.task.steps[step.index()].timing.as_ref().map_or(Time::ZERO, |t| t.duration)
     }
 
+    pub(super) fn flow(&self, step: StepId) -> Option<&Flow> {
+        self.extractor.task.steps[step.index()].flow()
+    }
+
     /// The step's command as planned, with its number for an id.
     pub(super) fn command(&self, id: StepId) -> Command {
         let step = &self.extractor.task.steps[id.index()];
@@ -187,8 +191,23 @@ impl GroundPlan {
 
     /// What the node would do to the belief as it stands.
     pub(super) fn effects(&self, node: NodeId, duration: Time, store: &Store) -> Vec<Effect> {
+        self.effects_after(node, duration, Time::ZERO, store)
+    }
+
+    /// As `effects`, where the belief has followed the step's continuous effects for `flowed`.
+    pub(super) fn effects_after(
+        &self,
+        node: NodeId,
+        duration: Time,
+        flowed: Time,
+        store: &Store,
+    ) -> Vec<Effect> {
         let mut updates = Vec::new();
-        let belief = self.belief(store);
+        let mut belief = self.belief(store);
+        let step = self.extractor.plan.node(node).step();
+        if let Some(flow) = step.and_then(|step| self.flow(step)) {
+            flow.advance(&mut belief.fluents, -flowed, duration.seconds());
+        }
         self.extractor.transition(node).updates(&belief, duration.seconds(), &mut updates);
         let assigned = &self.extractor.plan.footprint(node).fluents_set;
         let effects = updates.into_iter().map(|update| {

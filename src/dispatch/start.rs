@@ -38,7 +38,7 @@ pub(super) fn check_starts(
     let (mut durations, mut updates) = (Vec::new(), Vec::new());
     for &node in together {
         // Two copies of one step can be ready at once.
-        if candidate.repeats_running_step(node) {
+        if candidate.repeats_running_step(node) || candidate.disturbs_flow(node) {
             return Err(Unready::ForNow(Obstruction::NothingCanStart));
         }
         let (step, transition) = (step_of(node), extractor.transition(node));

@@ -16,6 +16,8 @@ pub(super) enum Timer {
     StopAll,
     /// An attempt from before a restart is due, so the state may settle it.
     Recalled,
+    /// A continuous effect reaches the limit that its step's `over all` condition sets.
+    FlowLimit,
     /// The problem's next timed literal is due.
     TimedLiteral,
     /// A step of the chosen order may start, or the order has missed a deadline.

@@ -10,7 +10,7 @@ use super::goal;
 use super::input::{Detection, Estimates};
 use super::readings::Readings;
 use crate::belief::{
-    Effect, Projection, SensorModel, Shift, Store, Variable, conjunction, parse_literal,
+    Effect, Newcomers, Projection, SensorModel, Shift, Store, Variable, conjunction, parse_literal,
 };
 use crate::pddl::{Domain, PlannedStep, Problem};
 use crate::reason::{BadReading, Refusal, Warning};
@@ -31,6 +31,9 @@ pub(super) struct WorldModel {
     /// How many timed literals have happened.
     timed_done: usize,
     readings: Readings,
+    newcomers: Newcomers,
+    /// Some task has been narrowed to the static facts that were possible then.
+    has_narrowed: bool,
 }
 
 impl WorldModel {
@@ -43,6 +46,8 @@ impl WorldModel {
         let mut store = Store::new(&problem, exclusive_facts.then_some(&*domain));
         Ok(Self {
             projection: Projection::new(&outline, &mut store),
+            newcomers: Newcomers::default(),
+            has_narrowed: outline.is_narrowed,
             domain,
             problem,
             store,
@@ -130,11 +135,33 @@ impl WorldModel {
     }
 
     /// Takes a problem with the same timed literals. The belief stays.
-    pub(super) fn replace_goal(&mut self, problem: Problem) -> Result<(), Refusal> {
-        self.outline = ground(&self.domain, &problem, &[])?;
-        self.projection = Projection::new(&self.outline, &mut self.store);
+    pub(super) fn replace_goal(&mut self, mut problem: Problem) -> Result<(), Refusal> {
+        self.newcomers = Newcomers::default();
+        let possible = self.newcomers.take(&self.store, &self.domain, &problem);
+        problem.admit(&self.domain, possible);
+        self.set_outline(ground(&self.domain, &problem, &[])?);
         self.problem = Arc::new(problem);
         Ok(())
+    }
+
+    fn set_outline(&mut self, outline: Task) {
+        self.has_narrowed |= outline.is_narrowed;
+        self.projection = Projection::new(&outline, &mut self.store);
+        self.outline = outline;
+    }
+
+    /// Lets grounding know of the static facts that have become possible. Returns whether plans
+    /// must then be grounded again.
+    pub(super) fn admit_newcomers(&mut self) -> Result<bool, Refusal> {
+        let possible = self.newcomers.take(&self.store, &self.domain, &self.problem);
+        if possible.is_empty() {
+            return Ok(false);
+        }
+        Arc::make_mut(&mut self.problem).admit(&self.domain, possible);
+        if self.outline.is_narrowed {
+            self.set_outline(ground(&self.domain, &self.problem, &[])?);
+        }
+        Ok(self.has_narrowed)
     }
 
     /// The belief stays. The timed literals count from `origin`, or else from the next start.
@@ -155,6 +182,7 @@ impl WorldModel {
     /// be used afterwards, and so a node that gets new objects with each job does not grow.
     pub(super) fn renew_belief(&mut self, problem: &Problem) {
         self.store = self.store.renewed(problem);
+        self.newcomers = Newcomers::default();
     }
 
     /// Believes the problem's initial state: all of it, or only where it differs from the last
@@ -185,6 +213,7 @@ impl WorldModel {
         start: Time,
     ) -> Result<(Task, Projection), Refusal> {
         let mut task = ground(&self.domain, &self.problem, steps)?;
+        self.has_narrowed |= task.is_narrowed;
         let projection = Projection::new(&task, &mut self.store);
         task.initial = projection.belief(&self.store).rounded();
         task.timed.drain(..self.timed_done);

@@ -30,12 +30,16 @@ pub(crate) struct Durative {
     pub(crate) invariant: Formula,
     pub(crate) end_condition: Formula,
     pub(crate) end_effect: Effect,
+    /// The continuous effects: increases and decreases, each by its operand in every second.
+    pub(crate) flow: Effect,
 }
 
 impl Action {
-    /// At its start and at its end.
+    /// At its start, at its end, and continuous.
     pub(crate) fn effects(&self) -> impl Iterator<Item = &Effect> {
-        [&self.effect].into_iter().chain(self.durative.iter().map(|durative| &durative.end_effect))
+        let later =
+            self.durative.iter().flat_map(|durative| [&durative.end_effect, &durative.flow]);
+        [&self.effect].into_iter().chain(later)
     }
 
     pub(super) fn has_effects(&self) -> bool {
@@ -112,11 +116,11 @@ impl Reader<'_> {
         self.durative = true;
         let [start, invariant, end] =
             condition.map_or(Ok([Formula::TRUE; 3]), |item| self.timed_formula(item))?;
-        let [start_effect, end_effect] =
-            effect.map_or(Ok([Effect::NONE; 2]), |item| self.timed_effect(item))?;
+        let [start_effect, flow, end_effect] =
+            effect.map_or(Ok([Effect::NONE; 3]), |item| self.timed_effect(item))?;
         at_end.push(end);
         let end_condition = Formula::And(at_end);
-        let durative = Some(Durative { bounds, invariant, end_condition, end_effect });
+        let durative = Some(Durative { bounds, invariant, end_condition, end_effect, flow });
         Ok(Action { condition: start, effect: start_effect, durative, ..action })
     }
 
@@ -224,15 +228,24 @@ impl Reader<'_> {
         Ok(parts)
     }
 
-    /// The at-start and at-end parts.
-    fn timed_effect(&mut self, item: &Sexpr) -> Result<[Effect; 2], Error> {
-        let refused =
-            |what, span| Ok([Effect::Unsupported(Unsupported::new(what, span)), Effect::NONE]);
+    /// The at-start, continuous and at-end parts.
+    fn timed_effect(&mut self, item: &Sexpr) -> Result<[Effect; 3], Error> {
+        let refused = |what, span| {
+            Ok([Effect::Unsupported(Unsupported::new(what, span)), Effect::NONE, Effect::NONE])
+        };
         match (moment(item), item.call()) {
-            (Some((Moment::Start, inner)), _) => Ok([self.effect(inner)?, Effect::NONE]),
-            (Some((Moment::End, inner)), _) => Ok([Effect::NONE, self.effect(inner)?]),
+            (Some((Moment::Start, inner)), _) => {
+                Ok([self.effect(inner)?, Effect::NONE, Effect::NONE])
+            }
+            (Some((Moment::End, inner)), _) => {
+                Ok([Effect::NONE, Effect::NONE, self.effect(inner)?])
+            }
+            // Some domains put this around a continuous effect.
+            (Some((Moment::Throughout, inner)), _) if inner.find("#t").is_some() => {
+                self.timed_effect(inner)
+            }
             (_, Some(("and", parts))) => {
-                let mut all = [const { Vec::new() }; 2];
+                let mut all = [const { Vec::new() }; 3];
                 for part in parts {
                     for (all, part) in all.iter_mut().zip(self.timed_effect(part)?) {
                         all.extend((!part.is_trivial()).then_some(part));
@@ -252,10 +265,10 @@ impl Reader<'_> {
             (_, Some(("when", _))) => {
                 let [condition, effect] = self.operands(item)?;
                 if let Some(span) = effect.find("#t") {
-                    return refused("continuous effects", span);
+                    return refused("conditional continuous effects", span);
                 }
                 let [at_start, throughout, at_end] = self.timed_formula(condition)?;
-                let [start, end] = self.timed_effect(effect)?;
+                let [start, _, end] = self.timed_effect(effect)?;
                 if !throughout.is_trivial() {
                     return refused(
                         "conditional effects with `over all` conditions",
@@ -268,11 +281,14 @@ impl Reader<'_> {
                 }
                 let end =
                     guard(Effect::WhenAtStart, at_start.clone(), guard(Effect::When, at_end, end));
-                Ok([guard(Effect::When, at_start, start), end])
+                Ok([guard(Effect::When, at_start, start), Effect::NONE, end])
             }
-            _ if item.is_empty() => Ok([Effect::NONE; 2]),
+            _ if item.is_empty() => Ok([Effect::NONE; 3]),
             _ => match item.find("#t") {
-                Some(_) => refused("continuous effects", item.span),
+                Some(_) => match self.flow(item)? {
+                    Some(flow) => Ok([Effect::NONE, flow, Effect::NONE]),
+                    None => refused("continuous effects other than a rate times `#t`", item.span),
+                },
                 None => Err(self.error(item, "this effect needs `at start` or `at end` around it")),
             },
         }

@@ -1,5 +1,7 @@
 //! A problem as commands for PlanSys2's terminal: `set instance r2d2 robot`.
 
+use rustc_hash::FxHashSet;
+
 use super::error::unknown;
 use super::numeric::number;
 use super::reader::Reader;
@@ -8,10 +10,11 @@ use super::{Atom, Domain, Error, ErrorKind, Problem, Source, Span};
 
 const COMMANDS: [&str; 8] = ["set", "remove", "get", "run", "check", "help", "source", "quit"];
 const SUBJECTS: [&str; 4] = ["instance", "predicate", "function", "goal"];
+const MOST_WARNINGS: usize = 20;
 
 pub(super) fn is_command_file(source: &Source) -> bool {
     let sets_something = |line: &str| {
-        let mut words = line.split([' ', '\t', '(']).filter(|word| !word.is_empty());
+        let mut words = words(line);
         let mut next_is = |any: &[&str]| {
             words.next().is_some_and(|word| any.iter().any(|w| w.eq_ignore_ascii_case(word)))
         };
@@ -25,28 +28,55 @@ pub(super) fn is_command_file(source: &Source) -> bool {
 pub(super) fn parse(source: &Source, domain: &Domain) -> Result<Problem, Error> {
     source.check_size()?;
     let problem = Problem::empty(source, "commands", domain);
-    let mut terminal = Terminal { source, domain, problem, goal: None };
-    let mut has_ended = false;
+    let declared = lines(&source.text).filter_map(|line| {
+        let [_, subject, name, ..] = Vec::from_iter(words(line))[..] else { return None };
+        subject.eq_ignore_ascii_case("instance").then(|| name.to_lowercase())
+    });
+    let mut terminal =
+        Terminal { source, domain, problem, goal: None, declared: declared.collect() };
+    let (mut has_ended, mut notes) = (false, Vec::new());
     for line in lines(&source.text) {
         let span = Span::of(line, &source.text);
-        let command = line.split_whitespace().next().unwrap_or_default().to_lowercase();
-        match command.as_str() {
+        let lower = line.to_lowercase();
+        let words: Vec<_> = words(&lower).collect();
+        let command = words.first().copied().unwrap_or_default();
+        let subject = words.get(1).copied().unwrap_or_default();
+        match command {
             "set" | "remove" | "source" if has_ended => {
                 terminal.warn(span, "the problem ends at the first `run` or `quit`, before this");
                 break;
             }
             _ if has_ended => {}
-            "set" | "remove" => terminal.change(span)?,
+            "set" | "remove" if subject == "function" => {
+                let result = terminal.change_fluent(command == "set", &words[2..], span);
+                terminal.excuse_if_early(result, &words, span)?;
+            }
+            "set" | "remove" => {
+                let result = terminal.change(span);
+                terminal.excuse_if_early(result, &words, span)?;
+            }
             "run" | "quit" | "exit" => has_ended = true,
             "get" | "check" | "help" | "?" => {}
             "source" => {
                 let message = "`source` is not supported: give that file, or paste its commands";
                 return Err(source.error(span, message).with_kind(ErrorKind::Unsupported));
             }
-            _ => return Err(source.error(span, unknown("PlanSys2 command", &command, COMMANDS))),
+            _ if SUBJECTS.contains(&subject) || line.starts_with('(') => {
+                return Err(source.error(span, unknown("PlanSys2 command", command, COMMANDS)));
+            }
+            // PlanSys2 goes on too, so these files often have titles and notes.
+            _ => notes.push(span),
         }
     }
+    if let Some(&first) = notes.first() {
+        let count = notes.len();
+        terminal.warn(first, &format!("this is no command; lines passed over: {count}"));
+    }
     terminal.finish()
+}
+
+fn words(line: &str) -> impl Iterator<Item = &str> {
+    line.split([' ', '\t', '(', ')', '=']).filter(|word| !word.is_empty())
 }
 
 /// The lines without their prompts, apart from comments and a shell's here-document around them.
@@ -67,6 +97,8 @@ struct Terminal<'a> {
     problem: Problem,
     /// It is read last, when the objects are final.
     goal: Option<Sexpr<'a>>,
+    /// The objects that the file names in any `instance` command.
+    declared: FxHashSet<String>,
 }
 
 impl Terminal<'_> {
@@ -86,13 +118,14 @@ impl Terminal<'_> {
             ("instance", false, [name]) => self.remove_object(name)?,
             ("predicate", true, [fact]) => {
                 let fact = reader.initial_fact(fact)?;
+                let checked = self.problem.check_fact(domain, &fact);
+                checked.map_err(|message| source.error(line, message))?;
                 self.problem.facts.insert(fact);
             }
             ("predicate", false, [fact]) => {
                 let fact = reader.initial_fact(fact)?;
                 self.problem.facts.shift_remove(&fact);
             }
-            ("function", _, [_, ..]) => self.change_fluent(is_set, operands, line)?,
             ("goal", true, [_]) => self.goal = items.pop(),
             ("goal", false, _) => self.goal = None,
             (known, ..) if SUBJECTS.contains(&known) => {
@@ -104,11 +137,9 @@ impl Terminal<'_> {
     }
 
     /// PlanSys2 picks the names and the number out, wherever the parentheses are.
-    fn change_fluent(&mut self, is_set: bool, operands: &[Sexpr], line: Span) -> Result<(), Error> {
-        let words = operands.iter().flat_map(Sexpr::words).filter_map(Sexpr::word);
-        let mut words: Vec<_> = words.filter(|&word| word != "=").collect();
+    fn change_fluent(&mut self, is_set: bool, words: &[&str], line: Span) -> Result<(), Error> {
         let value = words.last().and_then(|last| number(last));
-        words.truncate(words.len() - usize::from(value.is_some()));
+        let words = &words[..words.len() - usize::from(value.is_some())];
         let Some((name, args)) = words.split_first().filter(|_| value.is_some() || !is_set) else {
             let message = format!("expected `{}`", usage(is_set, "function"));
             return Err(self.source.error(line, message));
@@ -137,12 +168,37 @@ impl Terminal<'_> {
         Ok(())
     }
 
+    /// PlanSys2 rejects a fact about an object that comes only later, and files that work rely on
+    /// that. An object that never comes is a misspelling, and stays an error.
+    fn excuse_if_early(
+        &mut self,
+        result: Result<(), Error>,
+        words: &[&str],
+        line: Span,
+    ) -> Result<(), Error> {
+        let is_early = |name: &&&str| {
+            self.declared.contains(**name) && !self.problem.objects.contains_key(**name)
+        };
+        match (&result, words.iter().skip(3).find(is_early)) {
+            (Err(_), Some(name)) if words[1] != "instance" => {
+                self.warn(
+                    line,
+                    &format!("`{name}` is no instance at this point, so this has no effect"),
+                );
+                Ok(())
+            }
+            _ => result,
+        }
+    }
+
     fn warn(&mut self, span: Span, message: &str) {
-        self.problem.warnings.push(self.source.error(span, message).message());
+        if self.problem.warnings.len() < MOST_WARNINGS {
+            self.problem.warnings.push(self.source.error(span, message).message());
+        }
     }
 
     fn finish(self) -> Result<Problem, Error> {
-        let Self { source, domain, mut problem, goal } = self;
+        let Self { source, domain, mut problem, goal, .. } = self;
         let Some(goal) = goal else {
             problem.warnings.push(format!("{} sets no goal", source.name));
             return Ok(problem);

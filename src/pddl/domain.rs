@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
+use super::derived::Definition;
 use super::lifted::{Effect, Unsupported};
 use super::reader::Reader;
 use super::sections::Sections;
@@ -55,14 +56,34 @@ pub(crate) struct Signature {
     pub(crate) parameters: Vec<Parameter>,
     /// False for a predicate and for a function whose values are objects.
     pub(super) numeric: bool,
-    /// Why its value cannot be known: it is derived, or a process or an event changes it.
+    /// That of a derived predicate.
+    pub(super) definition: Option<Definition>,
+    /// Whether some action adds or deletes a fact of this predicate.
+    pub(super) is_changed: bool,
+    /// Why its value cannot be known, as where a process or an event changes it.
     pub(crate) unsupported: Option<Unsupported>,
 }
 
 impl Signature {
     /// That of a predicate.
     pub(crate) fn new(spelling: &str, parameters: Vec<Parameter>) -> Self {
-        Self { spelling: spelling.to_owned(), parameters, numeric: false, unsupported: None }
+        Self {
+            spelling: spelling.to_owned(),
+            parameters,
+            numeric: false,
+            definition: None,
+            is_changed: false,
+            unsupported: None,
+        }
+    }
+
+    pub(crate) fn is_derived(&self) -> bool {
+        self.definition.is_some()
+    }
+
+    /// Whether only timed literals and estimates change the facts of this predicate.
+    pub(crate) fn is_static(&self) -> bool {
+        !self.is_changed && !self.is_derived() && self.unsupported.is_none()
     }
 }
 
@@ -115,9 +136,7 @@ impl Domain {
         if let Some(span) = items.iter().find_map(|item| item.find(TOTAL_COST)) {
             domain.adopt_total_cost(span);
         }
-        for (section, items) in sections.each(&[":derived"]) {
-            domain.mark_derived(items.first().unwrap_or(section))?;
-        }
+        domain.define(&Vec::from_iter(sections.each(&[":derived"])))?;
         for (section, _) in sections.each(&[":process", ":event"]) {
             domain.mark_changed_by(section)?;
         }
@@ -133,6 +152,8 @@ impl Domain {
             }
             domain.actions.insert(action.name.clone(), action);
         }
+        domain.mark_changed_predicates();
+        domain.stratify();
         Ok(domain)
     }
 
@@ -164,7 +185,7 @@ impl Domain {
             .map_or(name, String::as_str)
     }
 
-    fn signature(&self, item: &Sexpr, what: &str) -> Result<(String, Signature), Error> {
+    pub(super) fn signature(&self, item: &Sexpr, what: &str) -> Result<(String, Signature), Error> {
         let Some([name, parameters @ ..]) = item.list() else {
             let message = format!("expected {what}, such as `(name ?x - type)`");
             return Err(self.source.error(item.span, message));
@@ -200,11 +221,14 @@ impl Domain {
         self.functions.insert(TOTAL_COST.to_owned(), signature);
     }
 
-    fn mark_derived(&mut self, head: &Sexpr) -> Result<(), Error> {
-        let (name, signature) = self.signature(head, "a predicate")?;
-        let mark = Unsupported::new("derived predicates", head.span).because(format!("`{name}`"));
-        self.predicates.entry(name).or_insert(signature).unsupported.get_or_insert(mark);
-        Ok(())
+    fn mark_changed_predicates(&mut self) {
+        for effect in self.actions.values().flat_map(Action::effects) {
+            effect.visit_changes(&mut |change| {
+                if let Effect::Fact(fact, _) = change {
+                    self.predicates[fact.symbol].is_changed = true;
+                }
+            });
+        }
     }
 
     /// A process or an event matters only to plans that read what it changes.

@@ -3,10 +3,13 @@
 mod action;
 mod atom;
 mod commands;
+mod derived;
 mod domain;
 mod error;
+mod flow;
 pub(crate) mod lifted;
 mod numeric;
+mod objects;
 mod plain;
 mod plan;
 mod planned;
@@ -22,6 +25,7 @@ mod write;
 
 pub(crate) use action::Action;
 pub(crate) use atom::Atom;
+pub(crate) use derived::Rule;
 pub(crate) use domain::{Domain, Signature};
 pub(crate) use error::{Error, ErrorKind, Span, suggest, unknown};
 pub(crate) use numeric::{Assignment, Comparator, Operator};

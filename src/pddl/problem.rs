@@ -6,14 +6,13 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::commands;
 use super::domain::TOTAL_COST;
-use super::error::unknown;
 use super::lifted::{Expr, Formula, Unsupported};
 use super::numeric::number;
-use super::reader::{Reader, check_arity};
+use super::reader::Reader;
 use super::sections::Sections;
 use super::sexpr::{self, Sexpr};
 use super::types::Object;
-use super::{Atom, Domain, Error, Parameter, Signature, Source, Span};
+use super::{Atom, Domain, Error, Signature, Source, Span};
 use crate::time::Time;
 
 const SECTIONS: [&str; 8] = [
@@ -38,6 +37,10 @@ pub(crate) struct Problem {
     pub(crate) objects: IndexMap<String, Object>,
     /// The facts that are true at first.
     pub(crate) facts: IndexSet<Atom>,
+    /// Facts that no action changes and that are false at first, but that an estimate or the
+    /// simulated world may have made true. Grounding leaves the other such facts out of large
+    /// quantifiers.
+    pub(crate) admitted: IndexSet<Atom>,
     /// The fluents that are defined at first.
     pub(crate) fluents: IndexMap<Atom, f64>,
     /// In file order.
@@ -130,6 +133,7 @@ impl Problem {
                 );
             }
         };
+        problem.drop_derived(&mut entries, domain);
         problem.set_initial(entries)?;
         Ok(problem)
     }
@@ -141,6 +145,7 @@ impl Problem {
             name: name.to_owned(),
             objects: domain.constants.clone(),
             facts: IndexSet::new(),
+            admitted: IndexSet::new(),
             fluents: IndexMap::new(),
             timed: Vec::new(),
             goal: Formula::TRUE,
@@ -180,6 +185,36 @@ impl Problem {
         Self::parse(&Source::new(self.source.name.clone(), text), domain)
     }
 
+    /// Some tools list the derived facts that hold. The rules alone decide them.
+    fn drop_derived(&mut self, entries: &mut Vec<Entry>, domain: &Domain) {
+        let is_derived = |entry: &mut Entry| match &entry.change {
+            TimedChange::Fact(fact, _) => domain.predicates[&fact.name].is_derived(),
+            TimedChange::Fluent(..) => false,
+        };
+        if let [first, ..] = &Vec::from_iter(entries.extract_if(.., is_derived))[..] {
+            let message = "this fact is derived, so stating it has no effect";
+            self.warnings.push(self.source.error(first.span, message).message());
+        }
+    }
+
+    /// Adds those of `facts` to [`Self::admitted`] that belong there. Returns whether any was new.
+    pub(crate) fn admit<'a>(
+        &mut self,
+        domain: &Domain,
+        facts: impl IntoIterator<Item = &'a Atom>,
+    ) -> bool {
+        let new: Vec<_> = facts.into_iter().filter(|f| self.rules_out(domain, f)).collect();
+        self.admitted.extend(new.iter().copied().cloned());
+        !new.is_empty()
+    }
+
+    /// Whether grounding may take `fact` to be false for good.
+    pub(crate) fn rules_out(&self, domain: &Domain, fact: &Atom) -> bool {
+        domain.predicates.get(&fact.name).is_some_and(Signature::is_static)
+            && !self.facts.contains(fact)
+            && !self.admitted.contains(fact)
+    }
+
     fn set_initial(&mut self, entries: Vec<Entry>) -> Result<(), Error> {
         let mut denied = Vec::new();
         let mut redefined = None;
@@ -210,93 +245,6 @@ impl Problem {
             }
             None => Ok(()),
         }
-    }
-
-    /// Says what is wrong unless `fact` is a predicate applied to objects of the right types.
-    pub(crate) fn check_fact(&self, domain: &Domain, fact: &Atom) -> Result<(), String> {
-        if !domain.predicates.contains_key(&fact.name) && domain.functions.contains_key(&fact.name)
-        {
-            return Err(format!("`{}` is a function, so this is a fluent, not a fact", fact.name));
-        }
-        self.check_symbol(domain, fact, "predicate", &domain.predicates)
-    }
-
-    pub(crate) fn check_fluent(&self, domain: &Domain, fluent: &Atom) -> Result<(), String> {
-        let name = &fluent.name;
-        if !domain.functions.contains_key(name) && domain.predicates.contains_key(name) {
-            return Err(format!("`{name}` is a predicate, so this is a fact, not a fluent"));
-        }
-        self.check_symbol(domain, fluent, "function", &domain.functions)
-    }
-
-    pub(crate) fn check_action(&self, domain: &Domain, action: &Atom) -> Result<(), String> {
-        self.check_step(domain, action).map_err(|(_, message)| message)
-    }
-
-    /// As [`Self::check_action`], with the word at fault: 0 is the name, 1 the first argument.
-    pub(crate) fn check_step(&self, domain: &Domain, step: &Atom) -> Result<(), (usize, String)> {
-        match domain.actions.get(&step.name) {
-            Some(action) => self.check_arguments(domain, step, &action.parameters),
-            None => Err((0, unknown("action", &step.name, domain.actions.keys()))),
-        }
-    }
-
-    fn check_symbol(
-        &self,
-        domain: &Domain,
-        atom: &Atom,
-        what: &str,
-        declared: &IndexMap<String, Signature>,
-    ) -> Result<(), String> {
-        let found = declared.get(&atom.name);
-        let signature = found.ok_or_else(|| unknown(what, &atom.name, declared.keys()))?;
-        self.check_arguments(domain, atom, &signature.parameters).map_err(|(_, message)| message)
-    }
-
-    fn check_arguments(
-        &self,
-        domain: &Domain,
-        atom: &Atom,
-        parameters: &[Parameter],
-    ) -> Result<(), (usize, String)> {
-        check_arity(&atom.name, parameters, atom.args.len()).map_err(|message| (0, message))?;
-        for (index, (object, parameter)) in atom.args.iter().zip(parameters).enumerate() {
-            let checked = self.check_argument(domain, &atom.name, parameter, object);
-            checked.map_err(|message| (index + 1, message))?;
-        }
-        Ok(())
-    }
-
-    pub(crate) fn check_object(&self, name: &str) -> Result<&Object, String> {
-        self.objects.get(name).ok_or_else(|| unknown("object", name, self.objects.keys()))
-    }
-
-    pub(super) fn check_argument(
-        &self,
-        domain: &Domain,
-        owner: &str,
-        parameter: &Parameter,
-        name: &str,
-    ) -> Result<(), String> {
-        let Some(object) = self.objects.get(name) else {
-            return Err(unknown("object", name, self.objects_of(domain, &parameter.types)));
-        };
-        if domain.types.fits(&object.types, &parameter.types) {
-            return Ok(());
-        }
-        let (own, wanted) = (object.types.join(" and "), parameter.types.join(" or "));
-        let variable = &parameter.name;
-        Err(format!("`{name}` has type {own}, but `?{variable}` of `{owner}` takes {wanted}"))
-    }
-
-    /// The objects of any of `types` or their subtypes, in the order of declaration.
-    pub(crate) fn objects_of<'a>(
-        &'a self,
-        domain: &Domain,
-        types: &[String],
-    ) -> impl Iterator<Item = &'a str> {
-        let fitting = self.objects.iter().filter(|(_, of)| domain.types.fits(&of.types, types));
-        fitting.map(|(name, _)| name.as_str())
     }
 }
 

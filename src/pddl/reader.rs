@@ -13,6 +13,8 @@ use super::{
 /// Lookups walk the variables in scope, so a generated file must not make them many.
 const MAX_VARIABLES: usize = 256;
 
+const MISPLACED_TIME: &str = "continuous effects inside `at start`, `at end` or a condition";
+
 pub(super) struct Reader<'a> {
     pub(super) source: &'a Source,
     pub(super) domain: &'a Domain,
@@ -43,6 +45,16 @@ impl<'a> Reader<'a> {
         let items = list.list();
         let items = items.ok_or_else(|| self.error(list, "expected variables in parentheses"))?;
         let variables = self.domain.types.parameters(self.source, items)?;
+        self.bring_into_scope(&variables, list)?;
+        Ok(variables)
+    }
+
+    /// `list` is where they are declared.
+    pub(super) fn bring_into_scope(
+        &mut self,
+        variables: &[Parameter],
+        list: &Sexpr,
+    ) -> Result<(), Error> {
         if self.variables.len() + variables.len() > MAX_VARIABLES {
             let message = format!("more variables are in scope than the limit of {MAX_VARIABLES}");
             return Err(self.error(list, message));
@@ -53,7 +65,7 @@ impl<'a> Reader<'a> {
             }
         }
         self.variables.extend(variables.iter().cloned());
-        Ok(variables)
+        Ok(())
     }
 
     /// Reads a quantifier's body with its variables in scope.
@@ -149,7 +161,7 @@ impl<'a> Reader<'a> {
             return match word {
                 "?duration" if self.durative => Ok(Expr::Duration),
                 "?duration" => Err(self.error(item, "`?duration` has no value here")),
-                "#t" => Ok(Expr::Unsupported(Unsupported::new("continuous effects", item.span))),
+                "#t" => Ok(Expr::Unsupported(Unsupported::new(MISPLACED_TIME, item.span))),
                 _ if self.domain.functions.contains_key(word) => {
                     Ok(Expr::Fluent(self.fluent(item)?))
                 }
@@ -175,7 +187,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Joins operands as a balanced tree, so that a long sum does not nest deeply.
-    fn chain(&self, operator: Operator, operands: &[Sexpr]) -> Result<Expr, Error> {
+    pub(super) fn chain(&self, operator: Operator, operands: &[Sexpr]) -> Result<Expr, Error> {
         if let [only] = operands {
             return self.expr(only);
         }

@@ -3,7 +3,9 @@
 use std::ops::{Index, IndexMut};
 
 use super::node::Node;
-use crate::task::{Assignment, Change, Condition, Expr, FluentId, Formula, Literal, Task};
+use crate::task::{
+    Assignment, Change, Condition, Expr, FluentId, Formula, Literal, Reserved, Task,
+};
 
 /// Each list is sorted and without repeats.
 #[derive(Clone, Debug, Default)]
@@ -28,6 +30,11 @@ impl Footprint {
         if let Some(timing) = node.step().and_then(|step| task.steps[step.index()].timing.as_ref())
         {
             footprint.need(&timing.invariant);
+        }
+        if let Some(step) = node.step() {
+            let Reserved { read, written } = &task.steps[step.index()].reserved;
+            footprint.fluents_read.extend(read);
+            footprint.fluents_shifted.extend(written);
         }
         footprint.sorted()
     }
@@ -103,6 +110,7 @@ impl Footprint {
             Formula::And(parts) | Formula::Or(parts) => {
                 parts.iter().for_each(|part| self.need_formula(part));
             }
+            Formula::Recursive(fact) => fact.inputs.iter().for_each(|part| self.need_formula(part)),
             Formula::Never(_) => {}
         }
     }

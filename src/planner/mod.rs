@@ -287,11 +287,14 @@ impl Solver<'_> {
             Stop::Flooded => return Err(PlannerError::Flooded),
         };
         let plan_path = Path::new(plan_path);
-        let plan = read_plan(if plan_path.is_file() { plan_path } else { Path::new(out) });
+        let mut plan = read_plan(if plan_path.is_file() { plan_path } else { Path::new(out) });
+        plan.iter_mut().for_each(|plan| question.translate(&mut plan.steps));
         let answer = |plan: Plan| {
             // Some will be invalid, or the same plan again.
             let most = 4 * self.plans.saturating_sub(1);
-            let others = if most == 0 { Vec::new() } else { earlier_plans(&plan, plan_path, most) };
+            let mut others =
+                if most == 0 { Vec::new() } else { earlier_plans(&plan, plan_path, most) };
+            others.iter_mut().for_each(|steps| question.translate(steps));
             Answer { best: plan.steps, others }
         };
         let code = status.and_then(|status| status.code());

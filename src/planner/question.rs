@@ -83,6 +83,11 @@ impl<'a> Question<'a> {
         }
     }
 
+    /// Gives the steps of a planner's plan the user's names.
+    pub(super) fn translate(&self, steps: &mut [PlannedStep]) {
+        steps.iter_mut().for_each(|step| step.action = self.plain.original(&step.action));
+    }
+
     /// Fails where the steps are not the domain's. `Some` says why they cannot be followed as
     /// they stand. A plan that only rounding has made invalid can.
     pub(super) fn flaw(&self, steps: &[PlannedStep]) -> Result<Option<String>, String> {

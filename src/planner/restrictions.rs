@@ -60,7 +60,7 @@ pub(super) fn restrict(
             symbol,
             parameters,
             closed: BTreeMap::new(),
-            all: combinations(parameters, domain, problem),
+            all: problem.combinations(domain, parameters, MOST_FACTS),
         });
         let closed = guard.closed.entry(arguments).or_insert(until);
         *closed = until.max(*closed);
@@ -146,26 +146,4 @@ fn plain_effects(action: &Action) -> Vec<(When, &Pattern, bool)> {
         }
     }
     found
-}
-
-fn combinations(
-    parameters: &[Parameter],
-    domain: &Domain,
-    problem: &Problem,
-) -> Option<Vec<Vec<String>>> {
-    let mut tuples = vec![Vec::new()];
-    for parameter in parameters {
-        let objects: Vec<_> =
-            problem.objects_of(domain, &parameter.types).map(str::to_owned).collect();
-        if tuples.len() * objects.len() > MOST_FACTS {
-            return None;
-        }
-        let longer = |tuple: &Vec<String>| {
-            let extended =
-                objects.iter().map(|object| [&tuple[..], std::slice::from_ref(object)].concat());
-            extended.collect::<Vec<_>>()
-        };
-        tuples = tuples.iter().flat_map(longer).collect();
-    }
-    Some(tuples)
 }

@@ -28,6 +28,8 @@ pub(crate) enum FailureCause {
     Overran(Time),
     #[error("its `over all` condition is lost: {0}")]
     ConditionLost(Shortfall),
+    #[error("its continuous effect has reached the limit of its `over all` condition: {0}")]
+    LimitReached(String),
     #[error("its `at end` condition does not hold: {0}")]
     EndConditionFalse(Shortfall),
     #[error("timed out after {0} s, and a restart may have missed its result")]

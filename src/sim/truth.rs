@@ -56,7 +56,8 @@ impl Truth {
         self.replaced.insert(variable, self.writes);
     }
 
-    fn write(&mut self, variable: Variable, value: f64) {
+    /// Sets a variable as an increase or a decrease does.
+    pub(super) fn write(&mut self, variable: Variable, value: f64) {
         self.writes += 1;
         self.written.insert(variable, self.writes);
         match variable {

@@ -154,6 +154,8 @@ impl Describe for Formula {
             Self::Compare(comparison) => comparison.text(task),
             Self::And(parts) => joined("and", parts.iter().map(|part| part.text(task))),
             Self::Or(parts) => joined("or", parts.iter().map(|part| part.text(task))),
+            Self::Recursive(recursion) if recursion.is_positive => recursion.fact.to_string(),
+            Self::Recursive(recursion) => format!("(not {})", recursion.fact),
             Self::Never(text) => text.clone(),
         }
     }

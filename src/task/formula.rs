@@ -1,5 +1,8 @@
 //! Ground conditions and numeric expressions.
 
+use std::sync::Arc;
+
+use super::recursion::Recursion;
 use super::{Comparator, FactId, FluentId, Operator};
 
 /// A fact or its negation.
@@ -19,13 +22,17 @@ pub(crate) struct Condition {
 }
 
 /// A formula with quantifiers expanded, equalities decided and negation pushed to the facts.
-/// Facts that no action changes stay in it, because an estimate can change any fact.
+/// Facts that no action changes stay in it, because an estimate can change any fact; but see
+/// [`super::Task::is_narrowed`].
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Formula {
     Literal(Literal),
     Compare(Box<Comparison>),
     And(Vec<Formula>),
     Or(Vec<Formula>),
+    /// A fact of a recursive derived predicate, or its negation. Other derived facts are written
+    /// out.
+    Recursive(Arc<Recursion>),
     /// False in every state, with its text for messages: `(not (= r0 r0))`.
     Never(String),
 }
@@ -49,6 +56,32 @@ pub(crate) enum Expr {
 impl Literal {
     pub(crate) fn negated(self) -> Self {
         Self { positive: !self.positive, ..self }
+    }
+}
+
+impl Formula {
+    pub(super) fn negated(&self) -> Self {
+        match self {
+            Self::Literal(literal) => Self::Literal(literal.negated()),
+            Self::Compare(own) => {
+                let comparator = own.comparator.negated();
+                Self::Compare(Box::new(Comparison { comparator, ..(**own).clone() }))
+            }
+            Self::And(parts) => Self::Or(parts.iter().map(Self::negated).collect()),
+            Self::Or(parts) => Self::And(parts.iter().map(Self::negated).collect()),
+            Self::Recursive(recursion) => Self::Recursive(Arc::new(recursion.negated())),
+            Self::Never(_) => Self::And(Vec::new()),
+        }
+    }
+
+    pub(super) fn visit_comparisons<'a>(&'a self, visit: &mut impl FnMut(&'a Comparison)) {
+        let parts = match self {
+            Self::Compare(comparison) => return visit(comparison),
+            Self::Literal(_) | Self::Never(_) => return,
+            Self::And(parts) | Self::Or(parts) => parts,
+            Self::Recursive(recursion) => &recursion.inputs,
+        };
+        parts.iter().for_each(|part| part.visit_comparisons(visit));
     }
 }
 
@@ -84,7 +117,7 @@ impl Expr {
 impl Comparison {
     /// Values this close are equal, so that the order in which increases were summed decides
     /// nothing.
-    const TOLERANCE: f64 = 1e-9;
+    pub(super) const TOLERANCE: f64 = 1e-9;
 
     /// False where either side is undefined.
     pub(crate) fn holds(&self, fluents: &[f64], duration: f64) -> bool {

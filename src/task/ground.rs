@@ -4,13 +4,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::expansion::{Expansion, MAX_EACH, MAX_TOTAL};
-use super::instantiate::Instantiator;
+use super::expansion::{MAX_TOTAL, Size, beyond_limit, size};
+use super::instantiate::{Instantiator, Statics};
+use super::reserved::Breach;
 use super::{
-    Assignment, Change, Condition, DurationBound, Expr, FactId, FluentId, Happening, Literal,
-    State, Step, StepId, Task, TimedLiteral, Timing, durations,
+    Assignment, Change, Condition, DurationBound, Expr, FactId, FluentId, Formula, Happening,
+    Literal, Reserved, State, Step, StepId, Task, TimedLiteral, Timing, durations,
 };
-use crate::pddl::{Action, Atom, Domain, Error, Plan, PlannedStep, Problem, TimedChange, lifted};
+use crate::pddl::lifted::{self, Unsupported};
+use crate::pddl::{Action, Atom, Domain, Error, Plan, PlannedStep, Problem, TimedChange};
 use crate::time::Time;
 
 /// Why a plan does not ground.
@@ -47,24 +49,37 @@ impl Task {
             let message = format!("the plan has more steps than the limit of {}", Plan::MAX_STEPS);
             return Err(whole(Error::new(message)));
         }
-        let mut sizes = FxHashMap::default();
-        let mut total = 0;
+        let mut counts = FxHashMap::default();
+        steps.iter().for_each(|step| *counts.entry(&step.action.name).or_insert(0) += 1);
+        let (mut sizes, mut total) = (FxHashMap::default(), 0);
+        let mut spend = |index, terms: u64| {
+            total += terms;
+            let error = || Error::new(beyond_limit("the plan", MAX_TOTAL));
+            let fault = || GroundError { step: Some(index), error: error(), word: Some(0) };
+            if total > MAX_TOTAL { Err(fault()) } else { Ok(()) }
+        };
         for (index, step) in steps.iter().enumerate() {
             let fault = |word, error| GroundError { step: Some(index), error, word };
             let checked = problem.check_step(domain, &step.action);
             checked.map_err(|(word, message)| fault(Some(word), Error::new(message)))?;
             let name = &step.action.name;
-            let size = sizes.entry(name).or_insert_with(|| size(domain, problem, name));
-            total += size.clone().map_err(|error| fault(None, error))?;
-            if total > MAX_TOTAL {
-                return Err(fault(Some(0), Error::new(too_large("the plan", MAX_TOTAL))));
+            if !sizes.contains_key(name) {
+                let size = size(domain, problem, Some(name), counts[name]);
+                sizes.insert(name, size.map_err(|error| fault(None, error))?);
+            }
+            if let Size::Full(terms) = sizes[name] {
+                spend(index, terms)?;
             }
         }
+        let statics = Statics::new(domain, problem);
         for (index, step) in steps.iter().enumerate() {
             let fault = |error| GroundError { step: Some(index), error, word: None };
-            task.add_step(domain, problem, step).map_err(fault)?;
+            let statics = matches!(sizes[&step.action.name], Size::Narrowed).then_some(&statics);
+            let terms = task.add_step(domain, problem, step, statics).map_err(fault)?;
+            spend(index, if statics.is_some() { terms } else { 0 })?;
         }
         durations::fill_in(&mut task, steps);
+        task.reserve().map_err(|breach| task.refuse(&breach, domain))?;
         Ok(task)
     }
 
@@ -76,7 +91,23 @@ impl Task {
         problem: &Problem,
         part: &lifted::Formula,
     ) -> Result<Condition, Error> {
-        Instantiator::new(domain, problem, self, None).condition(part)
+        let statics = Statics::new(domain, problem);
+        let statics = matches!(size(domain, problem, None, 1)?, Size::Narrowed).then_some(&statics);
+        Instantiator::new(domain, problem, self, None, statics).condition(part)
+    }
+
+    fn refuse(&self, &Breach { step, fluent, other }: &Breach, domain: &Domain) -> GroundError {
+        let (own, fluent) = (&self.steps[step].action, self.describe(&fluent));
+        let (what, detail) = match other {
+            Some(other) => (
+                "continuous effects that share a fluent with an overlapping step",
+                format!("{fluent}, which step {other} {} uses meanwhile", self.steps[other].action),
+            ),
+            None => ("continuous effects that share a fluent with a timed literal", fluent),
+        };
+        let construct = Unsupported::new(what, domain.actions[&own.name].span).because(detail);
+        let error = construct.error(&domain.source, &format!("step {step} {own}"));
+        GroundError { step: Some(step), error, word: None }
     }
 
     fn without_steps(domain: &Domain, problem: &Problem) -> Result<Self, Error> {
@@ -86,11 +117,12 @@ impl Task {
         {
             return Err(construct.error(source, "every plan"));
         }
-        if (Expansion { domain, problem }).formula(&problem.goal) > MAX_EACH {
-            return Err(problem.source.error(problem.goal_span, too_large("the goal", MAX_EACH)));
-        }
         let mut task = Self::default();
-        task.goal = Instantiator::new(domain, problem, &mut task, None).condition(&problem.goal)?;
+        task.goal = task.ground_condition(domain, problem, &problem.goal)?;
+        // A goal that asks nothing for now is still a goal: without one, every step would run.
+        if task.is_narrowed && task.goal == Condition::default() {
+            task.goal.rest.push(Formula::And(Vec::new()));
+        }
         for (time, change) in &problem.timed {
             let change = match change.clone() {
                 TimedChange::Fact(fact, positive) => {
@@ -106,15 +138,16 @@ impl Task {
         Ok(task)
     }
 
-    /// The step's action and its size must have been checked.
-    fn add_step(
+    /// The step's action and its size must have been checked. Returns how many terms it has.
+    fn add_step<'a>(
         &mut self,
-        domain: &Domain,
-        problem: &Problem,
-        planned: &PlannedStep,
-    ) -> Result<StepId, Error> {
+        domain: &'a Domain,
+        problem: &'a Problem,
+        planned: &'a PlannedStep,
+        statics: Option<&'a Statics<'a>>,
+    ) -> Result<u64, Error> {
         let action: &Action = &domain.actions[&planned.action.name];
-        let mut ground = Instantiator::new(domain, problem, self, Some(&planned.action));
+        let mut ground = Instantiator::new(domain, problem, self, Some(&planned.action), statics);
         let condition = ground.condition(&action.condition)?;
         let mut effects = ground.effects(&action.effect)?;
         let mut timing = None;
@@ -127,7 +160,7 @@ impl Task {
             for (comparator, value) in &durative.bounds {
                 bounds.push(DurationBound { comparator: *comparator, value: ground.expr(value)? });
             }
-            timing = Some(Timing {
+            let timing = timing.insert(Timing {
                 duration: planned.duration.unwrap_or_default(),
                 bounds,
                 invariant: ground.condition(&durative.invariant)?,
@@ -135,32 +168,25 @@ impl Task {
                     condition: ground.condition(&durative.end_condition)?,
                     effects: ground.effects(&durative.end_effect)?,
                 },
+                flow: None,
             });
+            timing.add_flow(ground.effects(&durative.flow)?).map_err(|what| {
+                let construct = Unsupported::new(what, action.span);
+                construct.error(&domain.source, &format!("the step {}", planned.action))
+            })?;
             effects.append(&mut ground.latches);
         }
+        let terms = ground.spent;
         self.steps.push(Step {
             action: planned.action.clone(),
             parameters: action.parameters.iter().map(|parameter| parameter.name.clone()).collect(),
             time: planned.time,
             start: Happening { condition, effects },
             timing,
+            reserved: Reserved::default(),
         });
-        Ok(StepId::new(self.steps.len() - 1))
+        Ok(terms)
     }
-}
-
-/// What one step of the action `name` expands to.
-fn size(domain: &Domain, problem: &Problem, name: &str) -> Result<u64, Error> {
-    let action = &domain.actions[name];
-    let size = Expansion { domain, problem }.action(action);
-    if size > MAX_EACH {
-        return Err(domain.source.error(action.span, too_large(&format!("`{name}`"), MAX_EACH)));
-    }
-    Ok(size)
-}
-
-fn too_large(what: &str, limit: u64) -> String {
-    format!("with its quantifiers expanded, {what} has more terms than the limit of {limit}")
 }
 
 /// One task that grows as steps, facts and fluents come up, for a world that outlasts its plans.
@@ -185,8 +211,12 @@ impl Grounder {
     /// Appends a step, also where the same action is there already. A missing duration is 0.
     pub(crate) fn step(&mut self, planned: &PlannedStep) -> Result<StepId, Error> {
         self.problem.check_action(&self.domain, &planned.action).map_err(Error::new)?;
-        size(&self.domain, &self.problem, &planned.action.name)?;
-        self.task.add_step(&self.domain, &self.problem, planned)
+        let (domain, problem) = (&*self.domain, &*self.problem);
+        let size = size(domain, problem, Some(&planned.action.name), 1)?;
+        let statics = Statics::new(domain, problem);
+        let statics = matches!(size, Size::Narrowed).then_some(&statics);
+        self.task.add_step(domain, problem, planned, statics)?;
+        Ok(StepId::new(self.task.steps.len() - 1))
     }
 
     /// The caller checks `fact` with [`Problem::check_fact`].

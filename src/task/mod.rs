@@ -3,6 +3,7 @@
 mod describe;
 mod durations;
 mod expansion;
+mod flow;
 mod formula;
 #[cfg(test)]
 mod fuzz;
@@ -10,6 +11,8 @@ mod ground;
 mod ids;
 mod instantiate;
 mod mutex;
+mod recursion;
+mod reserved;
 mod state;
 mod step;
 mod validate;
@@ -17,9 +20,11 @@ mod validate;
 pub(crate) use crate::pddl::{Assignment, Comparator, Operator};
 pub(crate) use describe::NoValue;
 pub(crate) use durations::is_sequence;
+pub(crate) use flow::Flow;
 pub(crate) use formula::{Comparison, Condition, Expr, Formula, Literal};
 pub(crate) use ground::Grounder;
 pub(crate) use ids::{FactId, FluentId, StepId, typed_index};
+pub(crate) use reserved::Reserved;
 pub(crate) use step::{Change, DurationBound, Effect, Happening, Step, TimedLiteral, Timing};
 pub(crate) use validate::{SIMULTANEOUS, Violation, validate};
 
@@ -41,6 +46,9 @@ pub(crate) struct Task {
     /// In the problem's order, which need not be the order of their times.
     pub(crate) timed: Vec<TimedLiteral>,
     pub(crate) goal: Condition,
+    /// Some quantifier or recursion was grounded only for the static facts that may be true. The
+    /// task is out of date once another is: see [`crate::pddl::Problem::admitted`].
+    pub(crate) is_narrowed: bool,
 }
 
 /// A state in which every fact is certain.

@@ -90,6 +90,7 @@ impl Uses {
                 [&sides.left, &sides.right].iter().for_each(|e| self.expr(e))
             }
             Formula::And(parts) | Formula::Or(parts) => parts.iter().for_each(|p| self.formula(p)),
+            Formula::Recursive(fact) => fact.inputs.iter().for_each(|input| self.formula(input)),
             Formula::Never(_) => {}
         }
     }

@@ -18,6 +18,7 @@ impl State {
             Formula::Compare(comparison) => comparison.holds(&self.fluents, duration),
             Formula::And(parts) => parts.iter().all(|part| self.satisfies(part, duration)),
             Formula::Or(parts) => parts.iter().any(|part| self.satisfies(part, duration)),
+            Formula::Recursive(fact) => fact.holds(|input| self.satisfies(input, duration)),
             Formula::Never(_) => false,
         }
     }

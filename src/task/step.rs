@@ -1,6 +1,6 @@
 //! Ground steps, their effects, and timed literals.
 
-use super::{Assignment, Comparator, Condition, Expr, FluentId, Literal};
+use super::{Assignment, Comparator, Condition, Expr, Flow, FluentId, Literal, Reserved};
 use crate::pddl::Atom;
 use crate::time::Time;
 
@@ -16,6 +16,7 @@ pub(crate) struct Step {
     pub(crate) start: Happening,
     /// `None` for an instantaneous step.
     pub(crate) timing: Option<Timing>,
+    pub(crate) reserved: Reserved,
 }
 
 /// What only a durative step has.
@@ -27,6 +28,8 @@ pub(crate) struct Timing {
     /// The `over all` condition.
     pub(crate) invariant: Condition,
     pub(crate) end: Happening,
+    /// Its continuous effects. `invariant` and `end` have them worked in.
+    pub(crate) flow: Option<Box<Flow>>,
 }
 
 /// `(comparator ?duration value)`, with `value` read where the step starts.
@@ -63,6 +66,12 @@ pub(crate) enum Change {
 pub(crate) struct TimedLiteral {
     pub(crate) time: Time,
     pub(crate) change: Change,
+}
+
+impl Step {
+    pub(crate) fn flow(&self) -> Option<&Flow> {
+        self.timing.as_ref()?.flow.as_deref()
+    }
 }
 
 impl Timing {

@@ -106,10 +106,31 @@ impl<'a> Validator<'a> {
         for (id, timing) in self.running.iter().filter_map(|&id| Some((id, self.timing(id)?))) {
             let duration = timing.duration.seconds();
             if let Some(why) = self.task.why_false(&timing.invariant, &self.state, duration) {
-                return Err(self.violation(id, format!("its over-all condition {why}")));
+                return Err(self.lost_invariant(id, timing, why));
             }
         }
         Ok(())
+    }
+
+    /// Where a continuous effect is the cause, says when.
+    fn lost_invariant(&self, id: StepId, timing: &Timing, why: String) -> Violation {
+        let duration = timing.duration.seconds();
+        let crossing = timing.flow.as_deref().and_then(|flow| {
+            let wait = flow.time_to_loss(&self.state.fluents, duration)?;
+            let mut state = self.state.clone();
+            flow.advance(&mut state.fluents, wait, duration);
+            let lost = flow.invariant.rest.iter().find(|part| !state.satisfies(part, duration))?;
+            let is_cause = wait <= timing.duration && self.state.holds(&flow.invariant, duration);
+            is_cause.then(|| (wait - Time::TICK, self.task.describe(lost)))
+        });
+        match crossing {
+            Some((wait, lost)) => Violation {
+                time: self.now + wait,
+                step: Some(id),
+                reason: format!("its continuous effect takes it past its over-all limit {lost}"),
+            },
+            None => self.violation(id, format!("its over-all condition {why}")),
+        }
     }
 
     /// Checks a step's start or end, and collects what it uses and changes.

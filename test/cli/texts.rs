@@ -54,6 +54,19 @@ impl Texts {
         [0, 1, 2].map(|file| scratch.write(FILES[file], &self.0[file]))
     }
 
+    /// Runs `command` with a YAML file of this text after `flag`.
+    pub(crate) fn run_with(&self, command: &str, flag: &str, yaml: &str, flags: &[&str]) -> Run {
+        let scratch = Scratch::new();
+        self.run(command, &[&[flag, &scratch.write("file.yaml", yaml)], flags].concat())
+    }
+
+    /// The best order's `Q` under this belief file, or 0 where there is none.
+    pub(crate) fn best_probability(&self, belief: &str) -> f64 {
+        let run = self.run_with("orders", "--belief", belief, &["--json"]);
+        assert!(run.code < 2, "{run:?}");
+        run.json()["orders"][0]["probability"].as_f64().unwrap_or(0.0)
+    }
+
     /// Asserts that `check` exits with `code` and prints each of `phrases`.
     #[track_caller]
     pub(crate) fn gives(&self, code: i32, phrases: &[&str]) {

@@ -166,6 +166,10 @@ impl Store {
         Variable::Fluent(place(&mut self.fluents, fluent, f64::NAN))
     }
 
+    pub(super) fn fact_count(&self) -> usize {
+        self.facts.len()
+    }
+
     pub(crate) fn variables(&self) -> impl Iterator<Item = Variable> + use<> {
         (0..self.facts.len())
             .map(Variable::Fact)
@@ -295,6 +299,11 @@ impl Store {
             entry.assigned = revision;
         }
         Applied { effect: Effect { old: overwritten.value, new, ..effect }, revision, overwritten }
+    }
+
+    /// Follows a continuous effect. Unlike other effects, that makes no estimate stale.
+    pub(crate) fn follow(&mut self, fluent: Variable, value: f64) {
+        self.entry_mut(fluent).value = value;
     }
 
     /// Takes an effect back, unless its variable has been observed since. Returns whether it did.

@@ -1,5 +1,6 @@
 //! One dispatch of one step, from its command to its end.
 
+mod flow;
 mod recall;
 
 use std::sync::Arc;
@@ -26,6 +27,8 @@ pub(in crate::dispatch) struct Attempt {
     /// How many attempts came before it.
     serial: u64,
     dispatched: Time,
+    /// Up to when the belief has its continuous effects.
+    flowed_until: Time,
     state: State,
     effects: Effects,
     evidence: Evidence,
@@ -41,7 +44,16 @@ impl Attempt {
     ) -> Self {
         let evidence = Evidence::new(&plan, command.step, command.duration, store);
         let effects = Effects::start(&plan, command.step, command.duration, store, now);
-        Self { command, plan, serial, dispatched: now, state: State::Sent, effects, evidence }
+        Self {
+            command,
+            plan,
+            serial,
+            dispatched: now,
+            flowed_until: now,
+            state: State::Sent,
+            effects,
+            evidence,
+        }
     }
 
     pub(in crate::dispatch) fn command(&self) -> &Command {
@@ -50,6 +62,11 @@ impl Attempt {
 
     pub(super) fn plan(&self) -> &Arc<GroundPlan> {
         &self.plan
+    }
+
+    /// `plan` is its own, grounded again.
+    pub(super) fn set_plan(&mut self, plan: Arc<GroundPlan>) {
+        self.plan = plan;
     }
 
     pub(super) fn state(&self) -> State {
@@ -62,7 +79,7 @@ impl Attempt {
 
     pub(in crate::dispatch) fn effects_to_come(&self, store: &Store) -> Vec<Effect> {
         let [_, last] = self.plan.nodes(self.command.step);
-        self.effects.to_come(&self.plan, last, self.command.duration, store)
+        self.effects.to_come(&self.plan, last, self.command.duration, self.flowed(), store)
     }
 
     /// The facts of its `over all` condition, each with the value that it needs.
@@ -111,6 +128,7 @@ impl Attempt {
     ) -> Option<State> {
         let old = self.state;
         self.state = old.after(event)?;
+        self.settle_flow(old, store, now);
         let effects = &mut self.effects;
         match (old, self.state) {
             (_, State::Ended(End::Succeeded)) => {
@@ -220,6 +238,9 @@ impl Attempt {
     /// Why its `over all` condition is lost, if it is. Its own end effects are no loss, however
     /// early they are seen. `belief` is that of its plan.
     pub(super) fn lost_condition(&self, belief: &Belief, store: &Store) -> Option<FailureCause> {
+        if let Some(flow) = self.plan.flow(self.command.step) {
+            return self.lost_under_flow(flow, belief, store);
+        }
         let invariant = &self.plan.extractor().invariants[self.command.step.index()];
         self.shortfall(invariant, belief, store).map(FailureCause::ConditionLost)
     }
@@ -227,7 +248,7 @@ impl Attempt {
     /// As [`Self::lost_condition`], for its `at end` condition.
     pub(super) fn false_end_condition(&self, store: &Store) -> Option<FailureCause> {
         let timing = self.plan.extractor().task.steps[self.command.step.index()].timing.as_ref()?;
-        let shortfall = self.shortfall(&timing.end.condition, &self.plan.belief(store), store);
+        let shortfall = self.shortfall(&timing.end.condition, &self.belief_for_end(store), store);
         shortfall.map(FailureCause::EndConditionFalse)
     }
 
@@ -258,6 +279,7 @@ impl Attempt {
         belief: &mut Belief,
     ) {
         self.hide(Seen::Wholly, store, projection, belief);
+        self.hide_flow(store, projection, belief);
     }
 
     fn hide(&self, seen: Seen, store: &Store, projection: &Projection, belief: &mut Belief) {

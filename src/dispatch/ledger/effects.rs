@@ -6,7 +6,7 @@ use crate::belief::{Applied, Belief, Effect, Projection, Revision, Shift, Store,
 use crate::dispatch::ground_plan::GroundPlan;
 use crate::pddl::Assignment;
 use crate::plan::NodeId;
-use crate::task::StepId;
+use crate::task::{Flow, StepId};
 use crate::time::Time;
 
 /// Fluents that differ by less than this share are equal.
@@ -43,10 +43,16 @@ impl Effects {
     ) -> Self {
         let [first, last] = plan.nodes(step);
         let effects = if first == last { Vec::new() } else { plan.effects(first, duration, store) };
+        let standing = effects.into_iter().map(|effect| store.apply(effect, now)).collect();
+        let mut foreseen = plan.effects(last, duration, store);
+        // A fluent that changes all the while shows nothing of the end.
+        for fluent in plan.flow(step).into_iter().flat_map(Flow::fluents) {
+            foreseen.retain(|effect| effect.variable != plan.projection().fluent(fluent));
+        }
         Self {
-            standing: effects.into_iter().map(|effect| store.apply(effect, now)).collect(),
+            standing,
             withdrawn: Vec::new(),
-            foreseen: plan.effects(last, duration, store),
+            foreseen,
             dispatched: store.revision(),
             stopped: None,
         }
@@ -57,16 +63,21 @@ impl Effects {
         self.dispatched
     }
 
-    /// The end effects that the belief does not have yet.
+    pub(super) fn stopped_or_dispatched(&self) -> Revision {
+        self.stopped.unwrap_or(self.dispatched)
+    }
+
+    /// The end effects that the belief does not have yet. It has the continuous ones for `flowed`.
     pub(super) fn to_come(
         &self,
         plan: &GroundPlan,
         last: NodeId,
         duration: Time,
+        flowed: Time,
         store: &Store,
     ) -> Vec<Effect> {
         let counted: Vec<_> = self.seen_early(Seen::Wholly, store).map(|e| e.variable).collect();
-        let mut effects = plan.effects(last, duration, store);
+        let mut effects = plan.effects_after(last, duration, flowed, store);
         for effect in effects.iter_mut().filter(|e| e.is_additive && counted.contains(&e.variable))
         {
             // It stays an effect, so that no other attempt takes the same reading for its own.
@@ -106,7 +117,7 @@ impl Effects {
 
     /// The attempt had begun after all, so its start effects stand, apart from its locks.
     pub(super) fn redo_start(&mut self, store: &mut Store, now: Time) {
-        let stopped = self.stopped.unwrap_or(self.dispatched);
+        let stopped = self.stopped_or_dispatched();
         let is_open = |effect: &mut Effect| {
             let is_overwritten =
                 !effect.is_additive && store.is_affected_since(effect.variable, stopped);
@@ -143,7 +154,7 @@ impl Effects {
             store.apply(effect, now);
         }
         let mut added = Vec::new();
-        for effect in self.to_come(plan, last, duration, store) {
+        for effect in self.to_come(plan, last, duration, duration, store) {
             if !overwritten.contains(&effect.variable) {
                 store.apply(effect, now);
                 added.extend(is_likely(effect.new).then_some(effect));

@@ -11,6 +11,7 @@ mod evidence;
 mod ids;
 mod recall;
 mod state;
+mod upkeep;
 
 use std::collections::VecDeque;
 use std::sync::Arc;

@@ -89,7 +89,7 @@ impl Ledger {
         }
         for (saved, step) in attempts {
             let store = world.store_mut();
-            let attempt = Attempt::recall(saved, step, self.dispatches, store);
+            let attempt = Attempt::recall(saved, step, self.dispatches, memory.time, store);
             timers.set(Timer::Attempt(saved.id), attempt.timeout(settings, now));
             self.attempts.insert(saved.id, attempt);
             self.dispatches += 1;

@@ -9,6 +9,7 @@ mod clock;
 mod control;
 mod evidence;
 mod failures;
+mod flows;
 mod jobs;
 mod joint;
 mod offers;
@@ -20,6 +21,7 @@ mod random;
 mod restarts;
 mod risks;
 mod skips;
+mod statics;
 mod unavailable;
 
 use std::collections::VecDeque;

@@ -48,7 +48,7 @@ impl WorldModel {
             store.infer(variable, value, memory.time);
         }
         store.check_groups(store.variables());
-        Ok(())
+        self.admit_newcomers().map(drop)
     }
 }
 

@@ -49,6 +49,9 @@ pub(super) fn is_possible(
             }
             ways > 0
         }
+        Formula::Recursive(fact) => {
+            fact.holds(|input| is_possible(input, progression, can_precede, &mut Vec::new()))
+        }
         Formula::Never(_) => false,
     }
 }

@@ -35,6 +35,7 @@ struct Generator {
     has_formulas: bool,
     has_fluent: bool,
     has_psi: bool,
+    has_derived: bool,
 }
 
 /// A task of up to `most_steps` steps. With `is_tidy`, conditions always hold as planned and the
@@ -50,6 +51,7 @@ pub(crate) fn case(seed: u64, most_steps: usize, is_tidy: bool) -> Case {
         has_formulas: rng.random_bool(0.3),
         has_fluent: rng.random_bool(0.3),
         has_psi: rng.random_bool(0.3) && !is_tidy,
+        has_derived: seed % 8 == 3,
         rng,
     };
     let initial = (0..g.facts.len()).filter(|&fact| g.facts[fact]);
@@ -82,6 +84,10 @@ pub(crate) fn case(seed: u64, most_steps: usize, is_tidy: bool) -> Case {
             goal.extend((0..g.rng.random_range(1..=4)).map(|_| g.condition()));
         }
     }
+    if seed % 8 == 5 {
+        g.add_flows(&events, &mut actions);
+        init.push("(= (charge) 6)".to_owned());
+    }
     let (init, goal) = (init.join(" "), goal.join(" "));
     Case {
         domain: domain(g.facts.len(), &actions),
@@ -95,7 +101,9 @@ pub(crate) fn case(seed: u64, most_steps: usize, is_tidy: bool) -> Case {
 
 fn domain(facts: usize, actions: &[Action]) -> String {
     let predicates: String = (0..facts).map(|fact| format!("(p{fact})")).collect();
-    let mut text = format!("(define (domain d) (:predicates {predicates}) (:functions (f))\n");
+    let mut text =
+        format!("(define (domain d) (:predicates {predicates}) (:functions (f) (charge))\n");
+    text += "(:derived (d0) (or (p0) (and (d1) (p1)))) (:derived (d1) (or (not (p2)) (d0)))\n";
     for (step, Action { duration, conditions, effects, .. }) in actions.iter().enumerate() {
         let head = match duration {
             0 => format!(":action a{step} :parameters () :precondition"),
@@ -126,6 +134,12 @@ impl Generator {
     }
 
     fn condition(&mut self) -> String {
+        if self.has_derived && self.rng.random_bool(0.4) {
+            let first = self.facts[0] || self.facts[1] && !self.facts[2];
+            let both = [("(d0)", first), ("(d1)", first || !self.facts[2])];
+            let &(fact, holds) = both.choose(&mut self.rng).unwrap();
+            return if holds { fact.to_owned() } else { format!("(not {fact})") };
+        }
         // Plans need what is true more often than what is false.
         let fact =
             Some(self.fact()).filter(|&fact| self.facts[fact]).unwrap_or_else(|| self.fact());
@@ -190,6 +204,32 @@ impl Generator {
             let invariant =
                 if self.rng.random_bool(0.3) { self.condition() } else { self.holding(fact) };
             action.conditions.push(format!("(over all {invariant})"));
+        }
+    }
+
+    /// Lets steps that do not overlap drain, fill and read `(charge)`.
+    fn add_flows(&mut self, events: &[(u32, Event)], actions: &mut [Action]) {
+        let (mut free_from, mut charge) = (0, 6);
+        for &(time, event) in events {
+            let Event::Start(step) = event else { continue };
+            if time < free_from {
+                continue;
+            }
+            let action = &mut actions[step];
+            free_from = time + action.duration + 1;
+            let need = format!("(>= (charge) {})", self.rng.random_range(0..=charge));
+            if action.duration == 0 {
+                action.conditions.push(need);
+            } else if self.rng.random_bool(0.25) {
+                action.conditions.push(format!("(at start {need})"));
+            } else if action.duration <= charge {
+                charge -= action.duration;
+                action.conditions.push("(over all (>= (charge) 0))".to_owned());
+                action.effects.push("(decrease (charge) #t)".to_owned());
+            } else {
+                charge += action.duration;
+                action.effects.push("(increase (charge) #t)".to_owned());
+            }
         }
     }
 

@@ -1,9 +1,9 @@
-//! Replaces the names that planners take for keywords or cannot read. Plans name only actions and
-//! objects, so the other names are free.
+//! Replaces the names that planners take for keywords or cannot read.
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+use crate::pddl::types::Object;
 use crate::pddl::{Atom, Domain, Problem, Signature, TimedChange};
 
 /// `at` is missing, because every planner reads it as a predicate too.
@@ -21,8 +21,40 @@ pub(super) fn plain(name: &str) -> String {
     if is_awkward { format!("the-{spelled}") } else { spelled }
 }
 
-/// For predicates and functions, which also must not share a name.
-pub(super) fn replace_awkward(domain: &mut Domain, problem: &mut Problem) {
+/// Other names for those of the objects, or of the actions, that need one. Plans have these names,
+/// so they are translated back.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Aliases {
+    new: FxHashMap<String, String>,
+    old: FxHashMap<String, String>,
+}
+
+impl Aliases {
+    pub(super) fn new<T>(named: &IndexMap<String, T>) -> Self {
+        let mut aliases = Self::default();
+        for name in named.keys().filter(|&name| plain(name) != *name) {
+            let mut alias = plain(name);
+            while named.contains_key(&alias) || aliases.old.contains_key(&alias) {
+                alias += "-2";
+            }
+            aliases.new.insert(name.clone(), alias.clone());
+            aliases.old.insert(alias, name.clone());
+        }
+        aliases
+    }
+
+    pub(super) fn alias<'a>(&'a self, name: &'a str) -> &'a str {
+        self.new.get(name).map_or(name, String::as_str)
+    }
+
+    pub(super) fn original<'a>(&'a self, alias: &'a str) -> &'a str {
+        self.old.get(alias).map_or(alias, String::as_str)
+    }
+}
+
+/// For predicates and functions, which also must not share a name. The problem's state also gets the
+/// aliases of the `objects`.
+pub(super) fn replace_awkward(domain: &mut Domain, problem: &mut Problem, objects: &Aliases) {
     let mut predicates = FxHashMap::default();
     for name in Vec::from_iter(domain.predicates.keys().filter(|&n| plain(n) != *n).cloned()) {
         let new = domain.unused_name(&plain(&name));
@@ -38,7 +70,7 @@ pub(super) fn replace_awkward(domain: &mut Domain, problem: &mut Problem) {
     }
     let renamed = |atom: &Atom, names: &FxHashMap<String, String>| Atom {
         name: names.get(&atom.name).unwrap_or(&atom.name).clone(),
-        args: atom.args.clone(),
+        args: atom.args.iter().map(|name| objects.alias(name).to_owned()).collect(),
     };
     problem.facts = problem.facts.iter().map(|fact| renamed(fact, &predicates)).collect();
     problem.fluents = problem.fluents.iter().map(|(f, &v)| (renamed(f, &functions), v)).collect();
@@ -47,6 +79,13 @@ pub(super) fn replace_awkward(domain: &mut Domain, problem: &mut Problem) {
             TimedChange::Fact(fact, _) => *fact = renamed(fact, &predicates),
             TimedChange::Fluent(fluent, _) => *fluent = renamed(fluent, &functions),
         }
+    }
+    for declared in [&mut domain.constants, &mut problem.objects] {
+        let rename = |(name, object): (String, Object)| {
+            let alias = objects.alias(&name).to_owned();
+            (alias.clone(), Object { spelling: alias, ..object })
+        };
+        *declared = declared.drain(..).map(rename).collect();
     }
     domain.name = plain(&domain.name);
     problem.name = plain(&problem.name);

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use self::printer::{Printer, Requirement, conjunction};
 use super::action::Moment;
+use super::lifted::Formula;
 use super::types::Object;
 use super::{Action, Atom, Domain, Problem, Signature};
 use crate::time::Time;
@@ -27,6 +28,9 @@ impl Domain {
         let numeric = self.functions.iter().filter(|(_, function)| function.numeric);
         let has_fluents = numeric.clone().next().is_some();
         section(&mut lines, ":functions", numeric.map(&mut declare));
+        for (symbol, name) in self.predicates.keys().enumerate() {
+            lines.extend(self.rules(symbol).iter().map(|rule| printer.rule(name, rule)));
+        }
         lines.extend(self.actions.values().map(|action| write_action(action, &mut printer)));
 
         let mut requirements: BTreeSet<_> = printer.into_requirements();
@@ -37,6 +41,11 @@ impl Domain {
         let requirements = Vec::from_iter(requirements.into_iter().map(Requirement::keyword));
         let (name, requirements, body) = (&self.name, requirements.join(" "), lines.join("\n"));
         format!("(define (domain {name})\n(:requirements {requirements})\n{body}\n)\n")
+    }
+
+    /// `formula` as text, with these objects for the variables that are in scope around it.
+    pub(crate) fn describe(&self, formula: &Formula, objects: &[&str]) -> String {
+        Printer::new(self).bound(objects).formula(formula)
     }
 
     fn is_typed(&self) -> bool {
@@ -73,6 +82,7 @@ fn write_action(action: &Action, printer: &mut Printer) -> String {
         field(":condition", conditions.concat());
         let effects = [
             printer.effects(&action.effect, Some(Moment::Start)),
+            printer.effects(&durative.flow, Some(Moment::Throughout)),
             printer.effects(&durative.end_effect, Some(Moment::End)),
         ];
         field(":effect", effects.concat());

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::call;
 use crate::pddl::action::Moment;
 use crate::pddl::lifted::{Effect, Expr, Formula, Pattern, Term};
-use crate::pddl::{Comparator, Domain, Operator, Parameter, Signature};
+use crate::pddl::{Comparator, Domain, Operator, Parameter, Rule, Signature};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Requirement {
@@ -22,6 +22,8 @@ pub(super) enum Requirement {
     Fluents,
     DurativeActions,
     DurationInequalities,
+    ContinuousEffects,
+    DerivedPredicates,
     TimedLiterals,
 }
 
@@ -39,6 +41,8 @@ impl Requirement {
             Self::Fluents => ":fluents",
             Self::DurativeActions => ":durative-actions",
             Self::DurationInequalities => ":duration-inequalities",
+            Self::ContinuousEffects => ":continuous-effects",
+            Self::DerivedPredicates => ":derived-predicates",
             Self::TimedLiterals => ":timed-initial-literals",
         }
     }
@@ -63,6 +67,18 @@ struct Context {
 impl<'a> Printer<'a> {
     pub(super) fn new(domain: &'a Domain) -> Self {
         Self { domain, variables: Vec::new(), duration: "?duration", requirements: BTreeSet::new() }
+    }
+
+    /// With these objects for the outermost variables.
+    pub(super) fn bound(self, objects: &[&str]) -> Self {
+        Self { variables: objects.iter().map(|&object| object.to_owned()).collect(), ..self }
+    }
+
+    pub(super) fn rule(&mut self, name: &str, rule: &Rule) -> String {
+        self.requirements.insert(Requirement::DerivedPredicates);
+        self.scoped(&rule.parameters, |this, list| {
+            format!("(:derived {}\n  {})", call(name, list), this.formula(&rule.body))
+        })
     }
 
     pub(super) fn into_requirements(self) -> BTreeSet<Requirement> {
@@ -181,7 +197,12 @@ impl<'a> Printer<'a> {
             Effect::Fact(fact, false) => call("not", &self.pattern(&self.domain.predicates, fact)),
             Effect::Fluent(fluent, assignment, operand) => {
                 let fluent = self.pattern(&self.domain.functions, fluent);
-                format!("({} {fluent} {})", assignment.keyword(), self.expr(operand))
+                let mut operand = self.expr(operand);
+                if moment == Some(Moment::Throughout) {
+                    self.requirements.insert(Requirement::ContinuousEffects);
+                    operand = format!("(* #t {operand})");
+                }
+                format!("({} {fluent} {operand})", assignment.keyword())
             }
             Effect::And(parts) => {
                 return parts.iter().for_each(|part| self.effect(part, moment, around, written));
@@ -202,7 +223,7 @@ impl<'a> Printer<'a> {
             }
             Effect::Unsupported(_) => return,
         };
-        let mut text = timed(moment, change);
+        let mut text = timed(moment.filter(|&moment| moment != Moment::Throughout), change);
         if !around.conditions.is_empty() {
             self.requirements.insert(Requirement::ConditionalEffects);
             text = format!("(when {} {text})", conjunction(around.conditions.clone()));

@@ -38,12 +38,14 @@ fn index() -> Vec<Entry> {
 }
 
 #[test]
-fn every_plan_is_valid_unless_it_has_continuous_effects() {
+fn every_plan_is_valid_unless_a_step_overlaps_a_continuous_effect() {
     for Entry { files, steps, makespan, continuous, .. } in index() {
         let run = limber("check", &files, &["--json"]);
         if continuous {
             assert_eq!(run.code, 3, "{files:?}: {run:?}");
-            assert!(run.err.contains("continuous effects") && run.err.contains("domain.pddl:"));
+            assert!(
+                run.err.contains("with an overlapping step") && run.err.contains("domain.pddl:")
+            );
             continue;
         }
         assert_eq!(run.code, 0, "{files:?}: {run:?}");
@@ -57,7 +59,7 @@ fn every_plan_is_valid_unless_it_has_continuous_effects() {
 #[test]
 fn a_plan_without_one_step_gets_the_verdict_of_val() {
     let scratch = Scratch::new();
-    for entry in index().into_iter().filter(|entry| !entry.continuous) {
+    for entry in index() {
         let [domain, problem, plan] = entry.files;
         let text = fs::read_to_string(&plan).unwrap();
         let is_step = |line: &str| {
@@ -71,6 +73,9 @@ fn a_plan_without_one_step_gets_the_verdict_of_val() {
             lines.remove(steps[step]);
             let shorter = PathBuf::from(scratch.write("plan", lines.concat()));
             let run = limber("check", &[&domain, &problem, &shorter], &[]);
+            if entry.continuous && run.err.contains("with an overlapping step") {
+                continue;
+            }
             assert_eq!(run.code, i32::from(!valid), "{plan:?} without {step}: {run:?}");
         }
     }

@@ -37,6 +37,7 @@ fn commands_are_a_problem() {
         format!("# the yard (north\n{COMMANDS}get problem goal\nget plan\nrun\n"),
         format!("ros2 run plansys2_terminal plansys2_terminal <<EOF\n{COMMANDS}EOF\n"),
         COMMANDS.replace("set ", "> set "),
+        COMMANDS.replace("(speed tom)", "(speed tom"),
         COMMANDS.to_uppercase().replace('\n', " ; why\r\n"),
         COMMANDS.replace("(= (speed tom) 2)", "(speed tom 1)\nset function (speed tom) 2"),
         COMMANDS.replace("set goal", "set goal (here tom shed)\nremove goal\nset goal"),
@@ -44,6 +45,21 @@ fn commands_are_a_problem() {
         let run = Texts::new(MOVING, &text, DRIVE).run("check", &[]);
         assert!(run.code == 0 && run.err.is_empty(), "{text}: {run:?}");
     }
+}
+
+#[test]
+fn notes_among_the_commands_get_a_warning() {
+    let run =
+        commands().edit("set instance Tom", "1. The yard\nset instance Tom").run("check", &[]);
+    assert!(run.code == 0 && run.err.contains("problem.pddl:1:1: this is no command"), "{run:?}");
+}
+
+#[test]
+fn a_fact_before_its_object_has_no_effect() {
+    let early =
+        commands().edit("set instance Tom", "set predicate (here tom barn)\nset instance Tom");
+    let run = early.plan("; empty plan").run("check", &[]);
+    assert!(run.code == 1 && run.err.contains("problem.pddl:1:1: `tom` is no instance"), "{run:?}");
 }
 
 #[test]

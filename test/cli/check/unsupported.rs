@@ -9,27 +9,6 @@ fn with_section(section: &str) -> Texts {
 }
 
 #[test]
-fn continuous_effects() {
-    let effect = "(increase (wear) (* #t 2))";
-    with_section(&format!("(:durative-action rust :duration (= ?duration 1) :effect {effect})"))
-        .gives(0, &[]);
-    let used = with_section("")
-        .edit("(at end (machine_on ?m))", &format!("(at end (machine_on ?m)) {effect}"));
-    used.gives(3, &["continuous effects", "(switch_on r0 m0)", "domain.pddl:24:", effect]);
-}
-
-#[test]
-fn derived_predicates() {
-    let derived = with_section("(:derived (idle) (forall (?r - robot) (empty ?r)))");
-    derived.gives(0, &[]);
-    let in_goal = derived.clone().edit("(:goal (delivered wp1))", "(:goal (idle))");
-    in_goal.gives(3, &["derived predicates", "the goal depends on `idle`", "domain.pddl:12:"]);
-    derived
-        .edit("(at start (machine_off ?m))", "(at start (idle))")
-        .gives(3, &["(switch_on r0 m0)"]);
-}
-
-#[test]
 fn processes() {
     let process =
         with_section("(:process rust :precondition (idle) :effect (increase (wear) (* #t 2)))");

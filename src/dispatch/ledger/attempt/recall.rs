@@ -11,6 +11,7 @@ use crate::dispatch::ledger::state::{End, Start, State};
 use crate::dispatch::memory::{SavedAttempt, SavedState};
 use crate::dispatch::output::Command;
 use crate::task::StepId;
+use crate::time::Time;
 
 impl Attempt {
     /// `step` is its step in the plan in effect.
@@ -43,6 +44,7 @@ impl Attempt {
         saved: &SavedAttempt,
         (plan, step): (Arc<GroundPlan>, StepId),
         serial: u64,
+        saved_at: Time,
         store: &mut Store,
     ) -> Self {
         let SavedAttempt { id, dispatched, duration, .. } = *saved;
@@ -63,6 +65,7 @@ impl Attempt {
             plan,
             serial,
             dispatched,
+            flowed_until: saved_at.max(dispatched),
             state,
         }
     }

@@ -252,6 +252,14 @@ impl<'a> Patches<'a> {
             (None, None) => Some(Time::ZERO),
         };
         let Some(duration) = duration else { return false };
+        let step_of = |step: StepId| &original.task.steps[step.index()];
+        let mut others =
+            branch.running.iter().map(|&(c, _)| branch.patch.source(c, self.remainder));
+        if let Some(own) = node.begins().filter(|_| running.is_none())
+            && others.any(|other| step_of(own).must_not_overlap(step_of(other)))
+        {
+            return false;
+        }
         let transition = original.transition(original.plan.id_of(node));
         // The conditions of an instantaneous step that is already dispatched are past judging.
         let is_judged = running.is_none() || timing.is_some();

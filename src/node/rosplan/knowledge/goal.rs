@@ -15,7 +15,10 @@ pub(super) fn write(item: &Item, domain: &Domain, objects: &Problem) -> Result<S
     let within = |fault: ItemFault| fault.within(&atom);
     let text = match item.knowledge_type {
         Item::FACT => {
-            objects.check_fact(domain, &atom).map_err(ItemFault::Undeclared).map_err(within)?;
+            objects
+                .check_condition(domain, &atom)
+                .map_err(ItemFault::Undeclared)
+                .map_err(within)?;
             atom.to_string()
         }
         Item::FUNCTION => {

@@ -150,7 +150,7 @@ impl Tracker {
             self.blanks.handle_stop(id);
             self.mirror.handle_cancel(id, since);
         }
-        let (domain, problem) = (self.model.domain(), self.model.problem());
+        let (domain, problem) = (self.model.domain(), dispatcher.problem());
         for command in dispatcher.in_progress().filter(|c| !expected.contains(&c.id)) {
             let writes = Writes::of(command, domain, problem)?;
             if let Some(facts) = self.mirror.facts() {

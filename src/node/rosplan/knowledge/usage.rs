@@ -11,6 +11,8 @@ struct Used {
     facts: BTreeSet<Atom>,
     /// By name, which is all that the knowledge base can be asked for.
     functions: BTreeSet<String>,
+    /// Grounding knew none of the static facts, so it may have left out any fact.
+    is_narrowed: bool,
 }
 
 impl Used {
@@ -19,6 +21,10 @@ impl Used {
         let Ok(task) = Task::ground(domain, problem, steps) else { return };
         self.facts.extend(task.facts.iter().cloned());
         self.functions.extend(task.fluents.iter().map(|fluent| fluent.name.clone()));
+        if task.is_narrowed {
+            self.is_narrowed = true;
+            self.functions.extend(domain.functions.keys().cloned());
+        }
     }
 }
 
@@ -75,6 +81,7 @@ impl Usage {
         problem: &Problem,
     ) {
         if steps == self.latest_steps {
+            self.run.is_narrowed |= self.latest.is_narrowed;
             self.run.facts.extend(self.latest.facts.iter().cloned());
             self.run.functions.extend(self.latest.functions.iter().cloned());
         } else {
@@ -93,7 +100,7 @@ impl Usage {
     }
 
     pub(super) fn has_fact(&self, fact: &Atom) -> bool {
-        self.all().any(|used| used.facts.contains(fact))
+        self.all().any(|used| used.is_narrowed || used.facts.contains(fact))
     }
 
     pub(super) fn functions(&self) -> BTreeSet<String> {

@@ -206,7 +206,7 @@ impl StateSource for Experts {
                     self.want_read(self.now + POLL);
                 }
                 Output::Dispatch(command) => {
-                    match Writes::of(command, self.model.domain(), self.model.problem()) {
+                    match Writes::of(command, self.model.domain(), dispatcher.problem()) {
                         Ok(writes) => self.mirror.handle_dispatch(command.id, writes),
                         Err(error) => self.handle_refusal(Arc::new(error)),
                     }

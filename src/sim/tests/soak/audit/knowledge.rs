@@ -268,6 +268,7 @@ impl Knowledge {
                     false => comparison.holds(&fluents, OPEN).into(),
                 }
             }
+            Formula::Recursive(fact) => fact.probability(|input| self.formula(input, bound)),
             Formula::Never(_) => 0.0,
         }
     }
@@ -305,6 +306,7 @@ fn collect_facts(formula: &Formula, facts: &mut Vec<Variable>) {
         Formula::And(parts) | Formula::Or(parts) => {
             parts.iter().for_each(|part| collect_facts(part, facts));
         }
+        Formula::Recursive(fact) => fact.inputs.iter().for_each(|part| collect_facts(part, facts)),
         Formula::Compare(_) | Formula::Never(_) => {}
     }
 }

@@ -1,17 +1,23 @@
 //! Copies conditions and effects with the types of the tree, and notes what they need declared.
 
+mod rules;
+
 use indexmap::{IndexMap, IndexSet};
 
-use super::names;
+use super::names::{self, Aliases};
 use super::typing::Typing;
 use crate::pddl::action::Durative;
 use crate::pddl::lifted::{Effect, Expr, Formula, Pattern, Term, Unsupported};
 use crate::pddl::types::ROOT;
 use crate::pddl::{Action, Atom, Domain, Error, Parameter, Problem, Signature};
 
+/// The most conditions that derived predicates are written out to, in one action or in the goal.
+const MAX_INLINED: usize = 100_000;
+
 pub(super) struct Rewriter<'a> {
     domain: &'a Domain,
     problem: &'a Problem,
+    objects: &'a Aliases,
     typing: Typing<'a>,
     /// The new domain's symbols. Their types grow until they take every argument that they get.
     predicates: IndexMap<String, Signature>,
@@ -19,14 +25,21 @@ pub(super) struct Rewriter<'a> {
     /// The predicate of the type facts for each list of the user's types.
     type_facts: IndexMap<Vec<String>, usize>,
     constants: IndexSet<String>,
-    /// The type of each variable in scope.
+    /// Those of the recursive predicates that are needed.
+    cycles: IndexSet<usize>,
+    /// The type of each new variable in scope.
     scope: Vec<String>,
+    /// What stands for each of the user's variables in scope.
+    binding: Vec<Term>,
+    /// How many rules are being written out, one inside the other.
+    open_rules: usize,
+    inlined: usize,
     /// The action that is being copied. `None` for the goal.
     action: Option<&'a Action>,
 }
 
 impl<'a> Rewriter<'a> {
-    pub(super) fn new(domain: &'a Domain, problem: &'a Problem) -> Self {
+    pub(super) fn new(domain: &'a Domain, problem: &'a Problem, objects: &'a Aliases) -> Self {
         let typing = Typing::new(domain, problem);
         let retyped = |(name, old): (&String, &Signature)| {
             let parameters = old.parameters.iter().map(|p| parameter(p, typing.cover(&p.types)));
@@ -40,10 +53,15 @@ impl<'a> Rewriter<'a> {
             functions: domain.functions.iter().map(retyped).collect(),
             type_facts: IndexMap::new(),
             constants: domain.constants.keys().cloned().collect(),
+            cycles: IndexSet::new(),
             scope: Vec::new(),
+            binding: Vec::new(),
+            open_rules: 0,
+            inlined: 0,
             action: None,
             domain,
             problem,
+            objects,
             typing,
         }
     }
@@ -66,13 +84,12 @@ impl<'a> Rewriter<'a> {
     }
 
     pub(super) fn goal(&mut self, goal: &Formula) -> Result<Formula, Error> {
-        self.action = None;
+        self.begin(None);
         self.formula(goal)
     }
 
     pub(super) fn action(&mut self, action: &'a Action) -> Result<Action, Error> {
-        self.action = Some(action);
-        self.scope.clear();
+        self.begin(Some(action));
         let (parameters, mut needs) = self.bind(&action.parameters);
         needs.push(self.formula(&action.condition)?);
         let effect = self.effect(&action.effect)?;
@@ -86,6 +103,23 @@ impl<'a> Rewriter<'a> {
         })
     }
 
+    fn begin(&mut self, action: Option<&'a Action>) {
+        self.action = action;
+        self.leave([0, 0]);
+        self.open_rules = 0;
+        self.inlined = 0;
+    }
+
+    /// How many variables are in scope, for [`Self::leave`].
+    fn mark(&self) -> [usize; 2] {
+        [self.scope.len(), self.binding.len()]
+    }
+
+    fn leave(&mut self, [scope, binding]: [usize; 2]) {
+        self.scope.truncate(scope);
+        self.binding.truncate(binding);
+    }
+
     fn durative(&mut self, old: &Durative) -> Result<Durative, Error> {
         let bounds = old.bounds.iter().map(|(how, value)| Ok((*how, self.expr(value)?)));
         Ok(Durative {
@@ -93,6 +127,7 @@ impl<'a> Rewriter<'a> {
             invariant: self.formula(&old.invariant)?,
             end_condition: self.formula(&old.end_condition)?,
             end_effect: self.effect(&old.end_effect)?,
+            flow: self.effect(&old.flow)?,
         })
     }
 
@@ -104,6 +139,7 @@ impl<'a> Rewriter<'a> {
             let kind = self.typing.cover(&variable.types);
             let term = Term::Variable(self.scope.len());
             self.scope.push(kind.clone());
+            self.binding.push(term.clone());
             needs.extend(self.type_fact(term, &variable.types));
             retyped.push(parameter(variable, kind));
         }
@@ -128,10 +164,16 @@ impl<'a> Rewriter<'a> {
     }
 
     fn formula(&mut self, formula: &Formula) -> Result<Formula, Error> {
+        self.inlined += usize::from(self.open_rules > 0);
+        if self.inlined > MAX_INLINED {
+            let user = self.user();
+            let message = format!("the derived predicates of {user} have over {MAX_INLINED} terms");
+            return Err(Error::new(message));
+        }
         Ok(match formula {
             Formula::Fact(fact) => {
                 self.check(self.domain.predicates[fact.symbol].unsupported.as_ref())?;
-                Formula::Fact(self.pattern(fact, false)?)
+                self.fact(fact)?
             }
             Formula::Same(left, right) => Formula::Same(self.term(left)?, self.term(right)?),
             Formula::Compare(comparator, left, right) => {
@@ -141,10 +183,10 @@ impl<'a> Rewriter<'a> {
             Formula::And(parts) => Formula::And(self.formulas(parts)?),
             Formula::Or(parts) => Formula::Or(self.formulas(parts)?),
             Formula::Forall(variables, body) | Formula::Exists(variables, body) => {
-                let outer = self.scope.len();
+                let outer = self.mark();
                 let (variables, mut needs) = self.bind(variables);
                 let body = self.formula(body)?;
-                self.scope.truncate(outer);
+                self.leave(outer);
                 match formula {
                     Formula::Forall(..) if needs.is_empty() => {
                         Formula::Forall(variables, body.into())
@@ -191,10 +233,10 @@ impl<'a> Rewriter<'a> {
                 Effect::And(parts.iter().map(|part| self.effect(part)).collect::<Result<_, _>>()?)
             }
             Effect::Forall(variables, body) => {
-                let outer = self.scope.len();
+                let outer = self.mark();
                 let (variables, needs) = self.bind(variables);
                 let body = Effect::When(Formula::And(needs), self.effect(body)?.into());
-                self.scope.truncate(outer);
+                self.leave(outer);
                 Effect::Forall(variables, body.into())
             }
             Effect::When(condition, body) => {
@@ -225,18 +267,22 @@ impl<'a> Rewriter<'a> {
     }
 
     fn term(&mut self, term: &Term) -> Result<Term, Error> {
-        if let (Term::Object(name, span), Some(_)) = (term, self.action) {
+        let (name, span) = match term {
+            Term::Variable(position) => return Ok(self.binding[*position].clone()),
+            Term::Object(name, span) => (name, *span),
+        };
+        if self.is_in_domain() {
             let known = self.problem.check_object(name);
-            known.map_err(|message| self.domain.source.error(*span, message))?;
+            known.map_err(|message| self.domain.source.error(span, message))?;
             self.constants.insert(name.clone());
         }
-        Ok(term.clone())
+        Ok(Term::Object(self.objects.alias(name).to_owned(), span))
     }
 
     fn type_of(&self, term: &Term) -> &str {
         match term {
             Term::Variable(position) => self.scope.get(*position).map_or(ROOT, String::as_str),
-            Term::Object(name, _) => self.typing.of_object(name),
+            Term::Object(name, _) => self.typing.of_object(self.objects.original(name)),
         }
     }
 
@@ -245,8 +291,12 @@ impl<'a> Rewriter<'a> {
     }
 
     fn refuse(&self, construct: &Unsupported) -> Error {
-        let source = if self.action.is_some() { &self.domain.source } else { &self.problem.source };
+        let source = if self.is_in_domain() { &self.domain.source } else { &self.problem.source };
         construct.error(source, &self.user())
+    }
+
+    fn is_in_domain(&self) -> bool {
+        self.action.is_some() || self.open_rules > 0
     }
 
     fn user(&self) -> String {

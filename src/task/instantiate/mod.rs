@@ -1,17 +1,26 @@
 //! Binds variables to objects: lifted conditions and effects in, ground ones out.
 
+mod circuit;
+mod connectives;
+mod derived;
+mod quantifier;
+mod statics;
+
+use std::hash::BuildHasher;
 use std::rc::Rc;
 
-use indexmap::{Equivalent, IndexMap, IndexSet};
+use indexmap::{Equivalent, IndexMap};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use self::connectives::{TRUE, all, any, conjunction};
+use self::quantifier::Body;
+pub(super) use self::statics::Statics;
+use super::expansion::{MAX_EACH, too_large};
 use super::{
     Change, Comparison, Condition, Effect, Expr, FactId, FluentId, Formula, Literal, Task,
 };
 use crate::pddl::lifted::{self, Pattern, Term, Unsupported};
-use crate::pddl::{Atom, Domain, Error, Parameter, Problem, Signature, Source};
-
-const TRUE: Formula = Formula::And(Vec::new());
+use crate::pddl::{Atom, Domain, Error, Problem, Signature, Source};
 
 /// An atom to look up without allocating. It hashes as [`Atom`] does.
 #[derive(Hash)]
@@ -51,30 +60,50 @@ impl Task {
 }
 
 /// Grounds the parts of one step, or the goal.
-pub(super) struct Instantiator<'a> {
+pub(super) struct Instantiator<'a, 't> {
     domain: &'a Domain,
     problem: &'a Problem,
-    task: &'a mut Task,
+    task: &'t mut Task,
     /// The step's action; `None` for the goal.
     action: Option<&'a Atom>,
     /// Indexed by [`Term::Variable`].
     binding: Vec<&'a str>,
     objects: FxHashMap<&'a [String], Rc<[&'a str]>>,
+    /// Given where quantifiers and rules are narrowed to the static facts that may be true.
+    statics: Option<&'a Statics<'a>>,
+    /// How many quantifiers and recursive rules are open.
+    open_loops: usize,
+    open_rules: usize,
+    pub(super) spent: u64,
     /// Start effects that the at-end effects so far have asked for.
     pub(super) latches: Vec<Effect>,
 }
 
-impl<'a> Instantiator<'a> {
+impl<'a, 't> Instantiator<'a, 't> {
     /// The arguments of `action` must have been checked.
     pub(super) fn new(
         domain: &'a Domain,
         problem: &'a Problem,
-        task: &'a mut Task,
+        task: &'t mut Task,
         action: Option<&'a Atom>,
+        statics: Option<&'a Statics<'a>>,
     ) -> Self {
+        task.is_narrowed |= statics.is_some();
         let binding = action.iter().flat_map(|atom| &atom.args).map(String::as_str).collect();
         let (objects, latches) = Default::default();
-        Self { domain, problem, task, action, binding, objects, latches }
+        Self {
+            domain,
+            problem,
+            task,
+            action,
+            binding,
+            objects,
+            statics,
+            open_loops: 0,
+            open_rules: 0,
+            spent: 0,
+            latches,
+        }
     }
 
     pub(super) fn condition(&mut self, formula: &'a lifted::Formula) -> Result<Condition, Error> {
@@ -88,6 +117,7 @@ impl<'a> Instantiator<'a> {
     }
 
     pub(super) fn expr(&mut self, expr: &'a lifted::Expr) -> Result<Expr, Error> {
+        self.spend(1)?;
         Ok(match expr {
             lifted::Expr::Number(number) => Expr::Number(*number),
             lifted::Expr::Duration => Expr::Duration,
@@ -106,12 +136,10 @@ impl<'a> Instantiator<'a> {
 
     /// `formula`, or its negation where `positive` is false.
     fn formula(&mut self, formula: &'a lifted::Formula, positive: bool) -> Result<Formula, Error> {
+        self.spend(1)?;
         let mut parts = Vec::new();
         let every = match formula {
-            lifted::Formula::Fact(pattern) => {
-                self.check_readable(&self.domain.predicates[pattern.symbol].unsupported)?;
-                return Ok(Formula::Literal(Literal { fact: self.fact(pattern)?, positive }));
-            }
+            lifted::Formula::Fact(pattern) => return self.literal(pattern, positive),
             lifted::Formula::Same(left, right) => {
                 let (left, right) = (self.object(left)?, self.object(right)?);
                 return Ok(match (left == right, positive) {
@@ -136,14 +164,41 @@ impl<'a> Instantiator<'a> {
                 matches!(formula, lifted::Formula::And(_))
             }
             lifted::Formula::Forall(variables, body) | lifted::Formula::Exists(variables, body) => {
-                self.for_each_binding(variables, &mut |this| {
+                let every = matches!(formula, lifted::Formula::Forall(..));
+                self.for_each_binding(variables, Body::Condition(body, !every), &mut |this| {
                     parts.push(this.formula(body, positive)?);
                     Ok(())
                 })?;
-                matches!(formula, lifted::Formula::Forall(..))
+                if self.statics.is_some() && every != positive {
+                    return Ok(self.named(any(parts), formula, positive));
+                }
+                every
             }
         };
         Ok(if every == positive { all(parts) } else { any(parts) })
+    }
+
+    fn literal(&mut self, pattern: &'a Pattern, positive: bool) -> Result<Formula, Error> {
+        let predicate = &self.domain.predicates[pattern.symbol];
+        self.check_readable(&predicate.unsupported)?;
+        if predicate.is_derived() {
+            return self.derived(pattern, positive);
+        }
+        if let Some(statics) = self.statics.filter(|_| self.open_loops > 0 && predicate.is_static())
+        {
+            let key = self.key(&self.domain.predicates, pattern)?;
+            if !statics.may_be_true(&key) {
+                return Ok(if positive { Formula::Never(key.to_atom().to_string()) } else { TRUE });
+            }
+        }
+        Ok(Formula::Literal(Literal { fact: self.fact(pattern)?, positive }))
+    }
+
+    /// Where `ground` can never hold, has messages show the `lifted` condition that it came from.
+    fn named(&self, ground: Formula, lifted: &lifted::Formula, positive: bool) -> Formula {
+        let Formula::Never(_) = ground else { return ground };
+        let text = self.domain.describe(lifted, &self.binding);
+        Formula::Never(if positive { text } else { format!("(not {text})") })
     }
 
     /// `guards` are the conditions of the `when`s around `effect`.
@@ -153,6 +208,7 @@ impl<'a> Instantiator<'a> {
         guards: &mut Vec<Formula>,
         out: &mut Vec<Effect>,
     ) -> Result<(), Error> {
+        self.spend(1)?;
         let change = match effect {
             lifted::Effect::Fact(pattern, positive) => {
                 Change::Fact(Literal { fact: self.fact(pattern)?, positive: *positive })
@@ -164,19 +220,28 @@ impl<'a> Instantiator<'a> {
                 return parts.iter().try_for_each(|part| self.effect(part, guards, out));
             }
             lifted::Effect::Forall(variables, body) => {
-                return self
-                    .for_each_binding(variables, &mut |this| this.effect(body, guards, out));
+                let needs = Body::Effect(sole_condition(body));
+                let visit = &mut |this: &mut Self| this.effect(body, guards, out);
+                return self.for_each_binding(variables, needs, visit);
             }
             lifted::Effect::When(condition, body)
             | lifted::Effect::WhenAtStart(condition, body) => {
+                let before = self.spent;
+                let is_latched = matches!(effect, lifted::Effect::WhenAtStart(..));
                 let guard = match self.formula(condition, true)? {
                     Formula::Never(_) => return Ok(()),
-                    guard if guard == TRUE => return self.effect(body, guards, out),
-                    guard if matches!(effect, lifted::Effect::When(..)) => guard,
-                    guard => self.latch(guard),
+                    // A narrowed condition that is true may not be when the step is grounded again.
+                    guard if guard == TRUE && !(is_latched && self.statics.is_some()) => {
+                        return self.effect(body, guards, out);
+                    }
+                    guard if !is_latched => guard,
+                    guard => self.latch(guard, condition),
                 };
                 guards.push(guard);
+                let (size, known) = (self.spent - before, out.len());
                 self.effect(body, guards, out)?;
+                // Each change holds a copy of the condition.
+                self.spend(size.saturating_mul((out.len() - known).saturating_sub(1) as u64))?;
                 guards.pop();
                 return Ok(());
             }
@@ -189,9 +254,12 @@ impl<'a> Instantiator<'a> {
         Ok(())
     }
 
-    /// A new fact that remembers until the end whether `condition` held at the start.
-    fn latch(&mut self, condition: Formula) -> Formula {
-        let atom = Atom::new("#when", [self.task.facts.len().to_string()]);
+    /// A new fact that remembers until the end whether `condition` held at the start. Its name
+    /// stays the same when the step is grounded again while it runs.
+    fn latch(&mut self, condition: Formula, lifted: &lifted::Formula) -> Formula {
+        let text = (self.action, self.domain.describe(lifted, &self.binding));
+        let name = [self.task.steps.len() as u64, FxBuildHasher.hash_one(text)];
+        let atom = Atom::new("#when", name.map(|number| number.to_string()));
         let fact = self.task.intern_fact(self.problem, atom);
         let set = |positive| Change::Fact(Literal { fact, positive });
         self.latches.push(Effect { when: None, change: set(false) });
@@ -199,31 +267,13 @@ impl<'a> Instantiator<'a> {
         Formula::Literal(Literal { fact, positive: true })
     }
 
-    fn for_each_binding(
-        &mut self,
-        variables: &'a [Parameter],
-        visit: &mut dyn FnMut(&mut Self) -> Result<(), Error>,
-    ) -> Result<(), Error> {
-        let (domain, problem) = (self.domain, self.problem);
-        let mut choices = Vec::new();
-        for Parameter { types, .. } in variables {
-            let known = self.objects.entry(types);
-            choices
-                .push(known.or_insert_with(|| problem.objects_of(domain, types).collect()).clone());
+    /// Counts terms as they are built, since only that tells the size of a narrowed quantifier.
+    fn spend(&mut self, terms: u64) -> Result<(), Error> {
+        self.spent = self.spent.saturating_add(terms);
+        match self.spent > MAX_EACH && self.statics.is_some() {
+            true => Err(too_large(self.domain, self.problem, self.action.map(|a| &*a.name))),
+            false => Ok(()),
         }
-        let count = choices.iter().fold(1, |count: usize, of| count.saturating_mul(of.len()));
-        let outer = self.binding.len();
-        for number in 0..count {
-            // The digits of `number`, in the mixed radix of the choices.
-            let mut stride = count;
-            self.binding.extend(choices.iter().map(|objects| {
-                stride /= objects.len();
-                objects[number / stride % objects.len()]
-            }));
-            visit(self)?;
-            self.binding.truncate(outer);
-        }
-        Ok(())
     }
 
     fn fact(&mut self, pattern: &'a Pattern) -> Result<FactId, Error> {
@@ -257,7 +307,7 @@ impl<'a> Instantiator<'a> {
             Term::Variable(position) => Ok(self.binding[*position]),
             Term::Object(name, span) => match self.problem.check_object(name) {
                 Ok(_) => Ok(name),
-                Err(message) if self.action.is_some() && !message.ends_with('?') => {
+                Err(message) if self.is_in_domain() && !message.ends_with('?') => {
                     Err(self.source().error(*span, message + "; a variable starts with `?`"))
                 }
                 Err(message) => Err(self.source().error(*span, message)),
@@ -265,8 +315,12 @@ impl<'a> Instantiator<'a> {
         }
     }
 
+    fn is_in_domain(&self) -> bool {
+        self.action.is_some() || self.open_rules > 0
+    }
+
     fn source(&self) -> &'a Source {
-        if self.action.is_some() { &self.domain.source } else { &self.problem.source }
+        if self.is_in_domain() { &self.domain.source } else { &self.problem.source }
     }
 
     fn check_readable(&self, mark: &Option<Unsupported>) -> Result<(), Error> {
@@ -281,49 +335,14 @@ impl<'a> Instantiator<'a> {
     }
 }
 
-/// A conjunction, flat and without constants unless it is one.
-fn all(parts: Vec<Formula>) -> Formula {
-    let mut flat = Vec::with_capacity(parts.len());
-    for part in parts {
-        match part {
-            Formula::Never(_) => return part,
-            Formula::And(inner) => flat.extend(inner),
-            _ => flat.push(part),
+/// The condition without which `effect` does nothing.
+fn sole_condition(effect: &lifted::Effect) -> Option<&lifted::Formula> {
+    match effect {
+        lifted::Effect::When(condition, _) | lifted::Effect::WhenAtStart(condition, _) => {
+            Some(condition)
         }
+        lifted::Effect::And(parts) if parts.len() == 1 => sole_condition(&parts[0]),
+        lifted::Effect::Forall(_, body) => sole_condition(body),
+        _ => None,
     }
-    <[Formula; 1]>::try_from(flat).map_or_else(Formula::And, |[only]| only)
-}
-
-/// A disjunction, likewise.
-fn any(parts: Vec<Formula>) -> Formula {
-    let mut flat = Vec::with_capacity(parts.len());
-    let mut never = None;
-    for part in parts {
-        match part {
-            Formula::Never(text) => never = Some(text),
-            Formula::Or(inner) => flat.extend(inner),
-            _ if part == TRUE => return TRUE,
-            _ => flat.push(part),
-        }
-    }
-    if flat.is_empty() {
-        return Formula::Never(never.unwrap_or_else(|| "(or)".to_owned()));
-    }
-    <[Formula; 1]>::try_from(flat).map_or_else(Formula::Or, |[only]| only)
-}
-
-fn conjunction(formulas: impl IntoIterator<Item = Formula>) -> Condition {
-    let mut literals = IndexSet::with_hasher(FxBuildHasher);
-    let mut rest = Vec::new();
-    let mut add = |part| match part {
-        Formula::Literal(literal) => _ = literals.insert(literal),
-        other => rest.push(other),
-    };
-    for formula in formulas {
-        match formula {
-            Formula::And(parts) => parts.into_iter().for_each(&mut add),
-            single => add(single),
-        }
-    }
-    Condition { literals: literals.into_iter().collect(), rest }
 }

@@ -5,6 +5,8 @@
 //! actions may start at one instant and need each other's start effects, so `over all` conditions
 //! are judged when the instant is over.
 
+mod flow;
+
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -75,6 +77,8 @@ struct Running {
     doom: Option<String>,
     chance: Chance,
     undo: Undo,
+    /// Its at-start condition held, so its effects happen.
+    has_begun: bool,
     displacement: Option<Displacement>,
 }
 
@@ -88,7 +92,14 @@ impl World {
     ) -> Result<Self, Error> {
         let chance = salted(seed, &problem);
         let mut grounder = Grounder::new(domain.clone(), problem.clone())?;
-        let script = Script::bind(scenario, &domain, &problem, &mut grounder, chance)?;
+        let mut script = Script::bind(scenario, &domain, &problem, &mut grounder, chance)?;
+        // Grounding must allow for each static fact that the scenario can make true.
+        let mut wider = (*problem).clone();
+        if wider.admit(&domain, &grounder.task().facts) {
+            let wider = Arc::new(wider);
+            grounder = Grounder::new(domain.clone(), wider.clone())?;
+            script = Script::bind(scenario, &domain, &wider, &mut grounder, chance)?;
+        }
         Ok(Self {
             around: Surroundings::new(grounder, script, chance),
             chance,
@@ -149,7 +160,7 @@ impl World {
             let running = self.running.remove(position);
             let record = &mut self.executed[running.record];
             (record.end, record.outcome) = (self.around.now, Fate::Cancelled);
-            self.around.undo(running.undo);
+            self.stop(running);
         }
     }
 
@@ -162,7 +173,7 @@ impl World {
                 return;
             }
             self.settle();
-            self.around.now = self.poll_wakeup().map_or(now, |next| next.min(now));
+            self.flow_to(self.poll_wakeup().map_or(now, |next| next.min(now)));
         }
     }
 
@@ -177,7 +188,11 @@ impl World {
 
     /// When something next happens.
     pub(crate) fn poll_wakeup(&self) -> Option<Time> {
-        self.next_end().into_iter().chain(self.around.next_happening()).min()
+        self.next_end()
+            .into_iter()
+            .chain(self.around.next_happening())
+            .chain(self.flow_limit())
+            .min()
     }
 
     pub(crate) fn poll_report(&mut self) -> Option<Report> {
@@ -234,8 +249,9 @@ impl World {
         let is_stale = self.around.reports.iter().any(is_estimate);
         self.around.show(if is_stale { undo.touched() } else { drawn }, Vec::new());
         self.executed[record].cause.clone_from(&unmet);
+        let has_begun = unmet.is_none();
         let doom = unmet.or_else(|| is_unlucky.then(|| "the scenario made it fail".to_owned()));
-        Ok(Running { id, record, step, duration, due, doom, chance, undo, displacement })
+        Ok(Running { id, record, step, duration, due, doom, chance, undo, has_begun, displacement })
     }
 
     /// Ends that share an instant are not ordered, so an at-end condition may hold before the
@@ -260,6 +276,7 @@ impl World {
         if let Some(cause) = running.doom.take() {
             return self.fail(running, cause);
         }
+        self.rewind_flow(&running);
         let Running { step, duration, chance, .. } = &running;
         let last = step.timing.as_ref().map_or(&step.start, |timing| &timing.end);
         let (_, drawn) = self.around.apply(step, &last.effects, *duration, *chance);
@@ -267,18 +284,26 @@ impl World {
         self.around.show(drawn, Vec::new());
     }
 
-    fn fail(&mut self, running: Running, cause: String) {
+    fn fail(&mut self, mut running: Running, cause: String) {
         let cause = self.executed[running.record].cause.take().unwrap_or(cause);
         self.close(running.id, running.record, Err(cause));
-        let Some(Displacement { origin, elsewhere, .. }) = running.displacement else {
-            return self.around.undo(running.undo);
+        let Some(Displacement { origin, elsewhere, .. }) = running.displacement.take() else {
+            return self.stop(running);
         };
         self.around.truth.undo(&running.undo);
         let mut seen = running.undo.touched();
+        seen.extend(running.flowing());
         seen.push(self.around.set_fact(&origin, false));
         seen.push(self.around.set_fact(&elsewhere, true));
         self.around.remark(format!("{origin} is false, {elsewhere} is true"));
         self.around.show(seen, Vec::new());
+    }
+
+    /// Undoes the action's start. The robots see what that leaves, and what has flowed.
+    fn stop(&mut self, running: Running) {
+        let flowing = running.flowing();
+        self.around.undo(running.undo);
+        self.around.show(flowing, Vec::new());
     }
 
     fn close(&mut self, id: ActionId, record: usize, result: Result<(), String>) {
@@ -300,13 +325,17 @@ impl World {
 
     fn broken_invariant(&self) -> Option<(usize, String)> {
         self.running.iter().enumerate().find_map(|(position, running)| {
-            let invariant = &running.step.timing.as_ref()?.invariant;
+            let timing = running.step.timing.as_ref()?;
+            let invariant = timing.flow.as_ref().map_or(&timing.invariant, |flow| &flow.invariant);
             Some((position, self.unmet(invariant, running.duration, "while it runs")?))
         })
     }
 
     fn unmet_end(&self, running: &Running) -> Option<String> {
-        self.unmet(&running.step.timing.as_ref()?.end.condition, running.duration, "at its end")
+        let condition = &running.step.timing.as_ref()?.end.condition;
+        let state = self.state_without_flow(running);
+        let why = self.around.grounder.task().why_false(condition, &state, running.duration)?;
+        Some(format!("at its end, {why}"))
     }
 
     fn unmet(&self, condition: &Condition, duration: f64, when: &str) -> Option<String> {
