@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use super::cause;
 use super::graph::{self, Gid};
@@ -13,9 +12,6 @@ use crate::ros2::dynamic::{
 };
 use crate::ros2::spinner::{Remote, Shared, Spinner};
 
-/// How long a node that shuts down waits for the answer to a cancel.
-const CANCEL_PATIENCE: Duration = Duration::from_millis(2500);
-
 type Report = Arc<dyn Fn(ServerMessage) + Send + Sync>;
 
 #[derive(Clone)]
@@ -25,8 +21,6 @@ pub(super) struct Clients {
     actions: Shared<HashMap<ServerId, ActionClient>>,
     services: Shared<HashMap<ServerId, Service>>,
     goals: Shared<HashMap<ActionId, GoalId>>,
-    /// The cancels that have had no answer, each with when it was sent.
-    cancels: Shared<HashMap<ActionId, Instant>>,
 }
 
 struct Service {
@@ -45,20 +39,7 @@ struct Asked {
 impl Clients {
     pub(super) fn new(remote: Remote, report: Report) -> Self {
         let (actions, services) = (Shared::new(HashMap::new()), Shared::new(HashMap::new()));
-        let (goals, cancels) = (Shared::new(HashMap::new()), Shared::new(HashMap::new()));
-        Self { remote, report, actions, services, goals, cancels }
-    }
-
-    /// Returns whether every recent cancel has been answered. One that was lost is only sent again
-    /// while the node lives.
-    pub(super) async fn wait_for_cancels(&self) -> bool {
-        self.cancels.lock().retain(|_, sent| sent.elapsed() < CANCEL_PATIENCE);
-        let answered = async {
-            while !self.cancels.lock().is_empty() {
-                tokio::time::sleep(Duration::from_millis(10)).await;
-            }
-        };
-        tokio::time::timeout(CANCEL_PATIENCE, answered).await.is_ok()
+        Self { remote, report, actions, services, goals: Shared::new(HashMap::new()) }
     }
 
     pub(super) fn send(&self, command: ServerCommand) {
@@ -81,11 +62,7 @@ impl Clients {
                 sent.unwrap_or_else(|error| (self.report)(ServerMessage::Unsent(id, cause(error))));
             }
             ServerCommand::Cancel(server, id) => {
-                let mut cancels = self.cancels.lock();
-                if let Some((client, goal)) = goal(server, id) {
-                    cancels.insert(id, Instant::now());
-                    client.cancel(goal);
-                }
+                goal(server, id).inspect(|(client, goal)| client.cancel(*goal));
             }
             ServerCommand::AskForResult(server, id) => {
                 goal(server, id).inspect(|(client, goal)| client.request_result(*goal));
@@ -128,9 +105,6 @@ impl Clients {
         let sent = client.send_goal(goal, move |event| {
             if event.is_last() {
                 clients.goals.lock().remove(&id);
-            }
-            if !matches!(event, GoalEvent::Accepted | GoalEvent::Feedback(_)) {
-                clients.cancels.lock().remove(&id);
             }
             (clients.report)(ServerMessage::Event(id, event));
         })?;

@@ -7,7 +7,7 @@ mod topics;
 use std::path::Path;
 use std::sync::Arc;
 
-use tracing::{error, warn};
+use tracing::error;
 
 use self::clients::Clients;
 use super::dynamic::{ActionType, MessageType, ServiceType};
@@ -60,15 +60,11 @@ where
     /// As [`Driver::run`].
     pub(super) async fn run(self, mut transport: impl FnMut(Transmit<P, S>) + 'static) {
         let Self { driver, clients } = self;
-        let sender = clients.clone();
         let route = move |transmit| match bindings::route(transmit) {
             Message::Performers(transmit) => transport(transmit),
-            Message::Servers(command) => sender.send(command),
+            Message::Servers(command) => clients.send(command),
         };
         driver.run(route).await;
-        if !clients.wait_for_cancels().await {
-            warn!("an action server has not answered a cancel, so its goal may go on");
-        }
     }
 }
 
