@@ -5,6 +5,7 @@
 //! such files starts itself again with them moved out of rcl's sight, and reads them as limber
 //! reads any other file.
 
+use std::cell::Cell;
 use std::env;
 use std::os::unix::process::CommandExt;
 use std::panic;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 use r2r::ParameterValue;
+use tempfile::NamedTempFile;
 use tracing::Level;
 
 use super::delivery;
@@ -43,6 +45,8 @@ pub(super) struct Arguments {
     files: Vec<(PathBuf, usize)>,
     /// The words among `--ros-args`.
     ros: Vec<String>,
+    /// For the middleware, which reads it as the node is made.
+    profile: Cell<Option<NamedTempFile>>,
     /// For all loggers.
     pub(super) log_level: Level,
 }
@@ -80,16 +84,17 @@ impl Arguments {
             return Err(Error::Restart(error).into());
         }
         // Without it, lost messages only take longer to be sent again.
-        let _ = delivery::use_quick_repairs();
+        let profile = Cell::new(delivery::use_quick_repairs().ok().flatten());
         let (files, places) = (parsed.params_file, parsed.params_file_place);
         // Files that were given before `--ros-args` have no place, and come first.
         let unplaced = std::iter::repeat_n(0, files.len().saturating_sub(places.len()));
         let files = files.into_iter().zip(unplaced.chain(places)).collect();
-        Ok(Self { files, log_level: log_level(&ros, ""), ros })
+        Ok(Self { files, log_level: log_level(&ros, ""), ros, profile })
     }
 
     pub(super) fn node(&self, default_name: &str) -> Result<(r2r::Node, Parameters), StartError> {
         let node = r2r::Node::create(context()?, default_name, "")?;
+        drop(self.profile.take());
         logging::set_level(log_level(&self.ros, node.logger()));
         let mut parameters = Parameters::default();
         let mut flagged = Vec::new();

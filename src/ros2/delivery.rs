@@ -5,18 +5,18 @@
 //! program defines `rcl_publisher_init` itself, passes each call on to rcl, and notes the handle.
 
 use std::cell::RefCell;
+use std::env;
 use std::ffi::c_char;
 use std::io::{self, Write};
-use std::os::fd::IntoRawFd;
 use std::path::Path;
 use std::time::Instant;
-use std::{env, fs, process};
 
 use r2r::Node;
 use r2r_rcl::{
     RCL_RET_ERROR, RCL_RET_OK, RCL_RET_TIMEOUT, rcl_node_t, rcl_publisher_options_t,
     rcl_publisher_t, rcl_publisher_wait_for_all_acked, rcl_ret_t, rosidl_message_type_support_t,
 };
+use tempfile::NamedTempFile;
 
 const PROFILE: &str = include_str!("../../config/lossy_link.xml");
 const PROFILE_VARIABLES: [&str; 2] =
@@ -25,22 +25,20 @@ const PROFILE_VARIABLES: [&str; 2] =
 const PROFILE_FILES: [&str; 2] = ["DEFAULT_FASTRTPS_PROFILES.xml", "DEFAULT_FASTDDS_PROFILES.xml"];
 
 /// Has Fast DDS ask for acknowledgements every 0.1 s instead of every 3 s, unless the user has a
-/// profile of their own. Call it before the process has a second thread.
-pub(super) fn use_quick_repairs() -> io::Result<()> {
+/// profile of their own. Call it before the process has a second thread, and keep the file until
+/// the node has been made.
+pub(super) fn use_quick_repairs() -> io::Result<Option<NamedTempFile>> {
     let is_set = |name| env::var_os(name).is_some_and(|value| !value.is_empty());
     if PROFILE_VARIABLES.into_iter().any(is_set)
         || PROFILE_FILES.iter().any(|f| Path::new(f).exists())
     {
-        return Ok(());
+        return Ok(None);
     }
-    // The file has no name, and lasts as long as the process.
-    let mut file = tempfile::tempfile()?;
+    let mut file = NamedTempFile::new()?;
     file.write_all(PROFILE.as_bytes())?;
-    let path = format!("/proc/{}/fd/{}", process::id(), file.into_raw_fd());
-    fs::metadata(&path)?;
     // SAFETY: there is one thread so far.
-    unsafe { env::set_var(PROFILE_VARIABLES[0], path) };
-    Ok(())
+    unsafe { env::set_var(PROFILE_VARIABLES[0], file.path()) };
+    Ok(Some(file))
 }
 
 type Init = unsafe extern "C" fn(
