@@ -112,7 +112,10 @@ impl Arguments {
             };
             for entry in parameter_file::read(&source, &node.fully_qualified_name()?)? {
                 let Entry { name, value, is_shared } = entry;
+                // A copy of config/dispatcher.yaml names every path, and leaves most empty.
+                let is_blank = name.ends_with("_path") && value == Value::Text(String::new());
                 match is_shared {
+                    _ if is_blank && flagged.contains(&name) => {}
                     _ if is_flagged_later(&name) => {}
                     true => parameters.give_shared(&name, value, Arc::clone(&source)),
                     false => parameters.give(&name, value, Some(Arc::clone(&source))),

@@ -15,6 +15,7 @@ impl Auditor<'_> {
         let run = self.run.as_mut().expect("only a run replans");
         run.replans += 1;
         run.is_replanning = true;
+        run.is_call_outdated = false;
         run.was_busy = self.attempts.values().any(Attempt::is_open);
         let replans = run.replans;
         self.forbid(Fault::TooManyReplans, replans > self.settings.max_replans, replans);

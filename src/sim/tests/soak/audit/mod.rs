@@ -64,6 +64,8 @@ struct Run {
     is_replanning: bool,
     /// Steps were running when the planner was last asked.
     was_busy: bool,
+    /// The goal has changed since the planner was asked.
+    is_call_outdated: bool,
     /// How often each healthy action has reported a failure since it last succeeded.
     failures: FxHashMap<Atom, u32>,
     /// The revision of the knowledge when the plan began, if no attempt was unsettled then.
@@ -156,8 +158,9 @@ impl<'a> Auditor<'a> {
             Input::Replanned { plan } => {
                 if let Some(run) = self.run.as_mut().filter(|run| run.is_replanning) {
                     run.is_replanning = false;
-                    // The planner gets another try once nothing runs.
-                    run.replans -= u32::from(plan.is_err() && run.was_busy);
+                    // The planner gets another try once nothing runs, or for the new goal.
+                    run.replans -=
+                        u32::from(plan.is_err() && (run.was_busy || run.is_call_outdated));
                 }
             }
             _ => {}

@@ -57,6 +57,7 @@ impl Auditor<'_> {
         goal.rest.retain(|formula| text.contains(&task.describe(formula)));
         if goal != self.goal {
             self.freed.extend(self.spent.iter().cloned());
+            self.run.iter_mut().for_each(|run| run.is_call_outdated = true);
         }
         self.goal = goal;
     }
