@@ -10,7 +10,7 @@ use super::item::{Item, Query};
 use crate::pddl::Domain;
 
 /// Up to this many values are cheap enough for every read.
-const FEW: usize = 1000;
+pub(super) const FEW: usize = 1000;
 
 /// How much a read fetches of a knowledge base with many values.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::functions::Extent;
+use super::functions::{Extent, FEW};
 use super::health::Health;
 use super::item::{Call, KnowledgeMessage};
 use super::reader::{Reader, Reading};
@@ -246,9 +246,11 @@ impl StateSource for Knowledge {
         }
         self.health.handle_clock(ros_now, now);
         let mut inputs = Vec::new();
+        let mut took_long = false;
         if let Some(reading) = self.reader.poll_reading(now).filter(|_| !self.health.is_fatal()) {
             // What a read that is no good had fetched is lost.
             let extent = reading.as_ref().map_or(Extent::InUse, |reading| reading.extent);
+            took_long = reading.as_ref().is_ok_and(|reading| reading.functions.len() > FEW);
             match reading.and_then(|reading| self.absorb(&reading, ros_now, dispatcher)) {
                 Ok(news) => inputs = news,
                 Err(fault) => {
@@ -258,7 +260,10 @@ impl StateSource for Knowledge {
                 }
             }
         }
-        self.reader.begin(now, self.tracker.in_run());
+        // After a large read `now` is long past, and the next would be timed from it.
+        if !took_long {
+            self.reader.begin(now, self.tracker.in_run());
+        }
         if self.health.is_asleep(now) {
             self.tracker.restart_deadlines();
             self.refreshing.iter_mut().for_each(|wait| wait.since = Some(now));
