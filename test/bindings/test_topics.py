@@ -65,3 +65,10 @@ def test_a_value_that_was_latched_before_the_start_counts(rig):
     rig.join()
     assert rig.achieved(rig.dispatch())
     assert server.goals == rig.commands == []
+
+
+def test_a_topic_of_another_type_is_named(rig):
+    wrong = rig.node.create_publisher(Bool, "battery", qos())
+    rig.node.create_timer(0.05, lambda: wrong.publish(Bool(data=True)))
+    start(rig, WAVE, bindings=f"fluents: {{(battery r0): {{{BATTERY}: percentage}}}}")
+    rig.wait(lambda: "has come on battery, so nothing is known of (battery r0)" in rig.log)

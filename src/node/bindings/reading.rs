@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use super::reason::Warning;
 use crate::node::idl::{Kind, Path, Step, Value, whole_number};
 use crate::node::messages::StateEstimate;
 use crate::pddl::Atom;
@@ -36,6 +37,13 @@ impl Topic {
     pub(crate) fn reads(&self, field: &str) -> bool {
         let mut readings = self.facts.iter().chain(&self.fluents);
         readings.any(|(_, it)| matches!(&it.path.steps()[0], Step::Field(name) if name == field))
+    }
+
+    /// The warning for a topic on which nothing has come.
+    pub(crate) fn silence(&self) -> impl std::error::Error {
+        let atoms = self.facts.iter().chain(&self.fluents).map(|(atom, _)| atom.to_string());
+        let (topic, type_name) = (self.name.clone(), self.type_name.clone());
+        Warning::SilentTopic { topic, type_name, atoms: atoms.collect() }
     }
 
     /// It counts from its arrival, since a sensor's stamps may be on another clock.

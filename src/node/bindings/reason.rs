@@ -131,8 +131,17 @@ pub(super) enum Failure {
 
 #[derive(Debug, Error)]
 pub(super) enum Warning {
-    #[error("the {0} refused to cancel {1}, which goes on")]
+    #[error("the {0} refused to cancel {1}, which goes on unless it has just ended")]
     CancelRefused(Address, Atom),
+    #[error("the {0} has not answered the cancel of {1}, which may still be running")]
+    CancelUnanswered(Address, Atom),
+    #[error(
+        "no {type_name} has come on {topic}, so nothing is known of {}: check its name and its type",
+        atoms.join(", ")
+    )]
+    SilentTopic { topic: String, type_name: String, atoms: Vec<String> },
+    #[error("the binding of `{0}` has no `{1}`, so every field is sent with its default")]
+    NoMessage(String, &'static str),
     #[error("the call of the {0} for {1} cannot be cancelled; its reply will still count")]
     NoCancel(Address, Atom),
     #[error("cannot cancel {0}, which was sent before this node started and may still be running")]

@@ -5,6 +5,7 @@
 //! first message.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use r2r::QosProfile;
 use r2r::qos::{DurabilityPolicy, ReliabilityPolicy};
@@ -15,6 +16,9 @@ use crate::node::bindings::Topic;
 use crate::node::messages::StateEstimate;
 use crate::ros2::dynamic::{Error, MessageType, subscribe_to_fields};
 use crate::ros2::spinner::{LATCHED, STREAM, Shared, Spinner};
+
+/// ROS 2 reports neither a misspelt topic nor a wrong type, so silence for this long gets a warning.
+const FIRST_MESSAGE: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Level {
@@ -33,6 +37,8 @@ struct Listener<F> {
 struct Choice {
     wanted: Level,
     heard: Level,
+    /// When to warn that no message has come. `None` once one has, or that has been said.
+    silent_at: Option<Instant>,
 }
 
 pub(super) fn listen(
@@ -40,12 +46,16 @@ pub(super) fn listen(
     topic: Topic,
     handle: impl Fn(StateEstimate) + Send + Sync + 'static,
 ) -> Result<(), Error> {
-    let choice = Shared::new(Choice { wanted: Level::BestEffort, heard: Level::BestEffort });
+    let silent_at = Some(Instant::now() + FIRST_MESSAGE);
+    let choice = Shared::new(Choice { wanted: Level::BestEffort, heard: Level::BestEffort, silent_at });
     let of = MessageType::load(&topic.type_name)?;
     let listener = Arc::new(Listener { topic, of, handle, choice });
     listener.subscribe(spinner, Level::BestEffort)?;
     let (remote, mut made) = (spinner.remote(), vec![Level::BestEffort]);
     graph::now_and_then(spinner, move |node| {
+        if listener.choice.lock().silent_at.take_if(|at| *at <= Instant::now()).is_some() {
+            warn!("{}", listener.topic.silence());
+        }
         let offers = graph::offers(node, &listener.topic.name);
         let Some(wanted) = offers.iter().map(Level::of).min() else { return };
         listener.choice.lock().wanted = wanted;
@@ -66,6 +76,7 @@ impl<F: Fn(StateEstimate) + Send + Sync + 'static> Listener<F> {
         let wanted = move |field: &str| reader.topic.reads(field);
         subscribe_to_fields(spinner, &self.of, &self.topic.name, level.qos(), wanted, move |it| {
             let mut choice = listener.choice.lock();
+            choice.silent_at = None;
             if level == choice.wanted {
                 choice.heard = level;
             }

@@ -3,11 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use tracing::warn;
+
 use super::entry::Entry;
 use super::{Names, topics};
 use crate::node::bindings::binding::Binding;
 use crate::node::bindings::messages::Protocol;
-use crate::node::bindings::reason::{FileFault, Misplaced, Needed, StepFault};
+use crate::node::bindings::reason::{FileFault, Misplaced, Needed, StepFault, Warning};
 use crate::node::bindings::template::{Piece, Template, Text, as_text, check_name};
 use crate::node::idl::{Kind, Path, Schema, Step, Value};
 use crate::pddl::{Action, suggest};
@@ -58,7 +60,12 @@ impl Reader<'_> {
             arity: self.action.parameters.len(),
             message: match keys.get(message) {
                 Some(entry) => self.template(entry, &asked)?,
-                None => Template::Fixed(Value::Null),
+                None => {
+                    if !interface.asked.fields.is_empty() {
+                        warn!("{}", Warning::NoMessage(self.action.name.clone(), message));
+                    }
+                    Template::Fixed(Value::Null)
+                }
             },
             success: keys.get("success").map(success).transpose()?,
             progress: progress.map(|(entry, of)| shown_field(entry, of)).transpose()?,

@@ -28,6 +28,8 @@ const GRACE: Duration = Duration::from_secs(1);
 /// How often a goal's result is asked for again. A server that was restarted then says that it
 /// does not know the goal.
 const RESULT_PERIOD: Duration = Duration::from_secs(5);
+/// A server with one thread answers a cancel only when its goal has ended.
+const CANCEL_ANSWER: Duration = Duration::from_secs(2);
 /// How often a server that has fallen silent is pinged.
 const REVIVAL_PERIOD: Duration = Duration::from_secs(1);
 
@@ -52,6 +54,8 @@ struct Open {
     progress: String,
     /// Its cancel has had no answer.
     is_cancelling: bool,
+    /// When to warn of that.
+    cancel_overdue: Option<Instant>,
 }
 
 impl Servers {
@@ -110,6 +114,7 @@ impl Servers {
             next_request: None,
             progress: String::new(),
             is_cancelling: false,
+            cancel_overdue: None,
         };
         self.open.insert(command.id, open);
     }
@@ -122,6 +127,7 @@ impl Servers {
         match open.binding.protocol {
             Protocol::Action => {
                 open.is_cancelling = true;
+                open.cancel_overdue = Some(Instant::now() + CANCEL_ANSWER);
                 self.commands.push_back(ServerCommand::Cancel(server, *id));
             }
             Protocol::Service => self.warn(Warning::NoCancel(self.address(server), action.clone())),
@@ -182,6 +188,7 @@ impl Servers {
             }
         }
         for id in self.open.keys().copied().collect::<Vec<_>>() {
+            self.watch_cancel(id, now);
             self.watch(id, now);
         }
     }
@@ -199,9 +206,18 @@ impl Servers {
             return Some(Instant::now());
         }
         let of_servers = self.servers.values().map(Presence::poll_wakeup);
-        let of_open =
-            |open: &Open| [open.next_request, open.pulse.as_ref().map(Pulse::poll_wakeup)];
+        let of_open = |open: &Open| {
+            [open.next_request, open.cancel_overdue, open.pulse.as_ref().map(Pulse::poll_wakeup)]
+        };
         of_servers.chain(self.open.values().flat_map(of_open)).flatten().min()
+    }
+
+    fn watch_cancel(&mut self, id: ActionId, now: Instant) {
+        let Some(open) = self.open.get_mut(&id) else { return };
+        if open.cancel_overdue.take_if(|due| *due <= now).is_some() && open.is_cancelling {
+            let (server, action) = (open.server, open.action.clone());
+            self.warn(Warning::CancelUnanswered(self.address(server), action));
+        }
     }
 
     fn watch(&mut self, id: ActionId, now: Instant) {
