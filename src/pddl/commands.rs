@@ -105,6 +105,11 @@ impl Terminal<'_> {
     /// Carries out a `set` or a `remove`.
     fn change(&mut self, line: Span) -> Result<(), Error> {
         let (source, domain) = (self.source, self.domain);
+        let text = source.slice(line);
+        if text.matches('(').count() > text.matches(')').count() {
+            let message = "a `(` is still open at the end of this line; a command takes one line";
+            return Err(source.error(line, message));
+        }
         let mut items = sexpr::parse_part(source, line)?;
         let [verb, subject, operands @ ..] = &items[..] else {
             return Err(source.error(line, format!("expected one of {}", SUBJECTS.join(", "))));

@@ -106,6 +106,7 @@ impl Domain {
     pub(crate) fn parse(source: &Source) -> Result<Self, Error> {
         let items = sexpr::parse(source)?;
         let sections = Sections::new(source, &items, "domain", &SECTIONS)?;
+        sections.notes.iter().for_each(|notes| tracing::warn!("{notes}"));
         let part_names = Vec::from_iter(sections.names.iter().map(ToString::to_string));
         let mut domain = Self {
             source: source.clone(),

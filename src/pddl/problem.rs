@@ -96,6 +96,7 @@ impl Problem {
             constraints: sections.constraints().map(|span| Unsupported::new("constraints", span)),
             ..Self::empty(source, &sections.names[0].to_string(), domain)
         };
+        problem.warnings.extend(sections.notes.clone());
         if let Some((_, [named])) = sections.single(":domain")?
             && !named.is(&domain.name)
             && !domain.part_names.iter().any(|name| named.is(name))

@@ -14,6 +14,8 @@ pub(super) struct Sections<'a> {
     /// One for each `define`. A domain that was joined from several files has several.
     pub(super) names: Vec<&'a Sexpr<'a>>,
     all: Vec<&'a Sexpr<'a>>,
+    /// A warning, where the author's notes follow the definition.
+    pub(super) notes: Option<String>,
 }
 
 impl<'a> Sections<'a> {
@@ -33,7 +35,17 @@ impl<'a> Sections<'a> {
         };
         let (name, sections) = definition(source, first, kind)?;
         let (mut names, mut all) = (vec![name], Vec::from_iter(sections));
-        for extra in items {
+        let mut notes = None;
+        while let Some(extra) = items.next() {
+            // A section out there means that a `)` came too early.
+            let is_pddl = |item: &Sexpr| {
+                item.call().is_some_and(|(head, _)| head.starts_with(':') || head == "define")
+            };
+            if extra.word().is_some() && !items.clone().any(is_pddl) {
+                let message = format!("the text after the end of the {kind} is passed over");
+                notes = Some(source.error(extra.span, message).message());
+                break;
+            }
             let further = (kind == "domain").then(|| definition(source, extra, kind).ok());
             let Some((name, sections)) = further.flatten() else {
                 return Err(source.error(extra.span, format!("text after the end of the {kind}")));
@@ -55,7 +67,7 @@ impl<'a> Sections<'a> {
             };
             return Err(source.error(section.head_span(), message));
         }
-        Ok(Self { source, names, all })
+        Ok(Self { source, names, all, notes })
     }
 
     /// Each section with one of these keywords, and its items.

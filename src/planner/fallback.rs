@@ -105,9 +105,8 @@ impl Lineup {
         })
     }
 
-    /// Whether Kairos has proved that there is no plan, and nobody is left to disagree. POPF may,
-    /// as it reads a fluent without a value differently. LPG-td would search for ever, and is not
-    /// waited for once all have had their turn.
+    /// Whether Kairos has proved that there is no plan, and nobody is left to disagree. LPG-td
+    /// would search for ever, and is not waited for once all have had their turn.
     fn is_refuted(&self, faults: &[Fault], all_have_had_turn: bool) -> bool {
         let is_proof = |(by, fault): &Fault| by.is_kairos() && *fault == PlannerError::Unsolvable;
         let is_over = |command: &CommandLine| {

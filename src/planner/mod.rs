@@ -182,7 +182,10 @@ impl Solver<'_> {
         let began = Instant::now();
         let mut attempt = 0;
         loop {
-            let found = self.run(&question, attempt, began, cancel)?;
+            let found = match self.run(&question, attempt, began, cancel) {
+                Err(PlannerError::Unsolvable) if question.start_counters() => continue,
+                found => found?,
+            };
             // LPG-td takes an undefined duration for 0, and lets a step break its own `over all`.
             let Some(flaw) = question.flaw(&found.best).map_err(PlannerError::BadPlan)? else {
                 let mut answer = Answer { best: found.best, others: Vec::new() };

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::PlannerError;
 use super::restrictions::restrict;
-use super::workarounds::{add_inequalities, with_leaf_types};
+use super::workarounds::{add_inequalities, start_counters, with_leaf_types};
 use crate::dispatch::Protection;
 use crate::pddl::{Atom, Domain, Error, PlainTask, PlannedStep, Problem, Source};
 use crate::plan::{AdaptablePlan, Node};
@@ -61,6 +61,11 @@ impl<'a> Question<'a> {
     pub(super) fn spell_out(&mut self) -> bool {
         let was_spelled_out = std::mem::replace(&mut self.is_spelled_out, true);
         !was_spelled_out && add_inequalities(&mut self.plain.domain)
+    }
+
+    /// For a planner that has called the problem unsolvable. False where that changes nothing.
+    pub(super) fn start_counters(&mut self) -> bool {
+        start_counters(&mut self.plain)
     }
 
     /// What a planner `said`, without the places in the temporary `folder`. Where it blames a line

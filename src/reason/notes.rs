@@ -268,7 +268,7 @@ fn comparison(without_it: f64, with_it: Option<f64>) -> String {
 
 fn prospect(probability: Option<f64>) -> String {
     probability
-        .map_or(", which the trouble does not touch".to_owned(), |q| format!(": Q {}", figure(q)))
+        .map_or(", which need not wait for a new plan".to_owned(), |q| format!(": Q {}", figure(q)))
 }
 
 fn against(other: &Result<f64, Box<Obstruction>>) -> String {

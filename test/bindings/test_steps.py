@@ -4,7 +4,7 @@ import time
 
 import pytest
 from nav2_msgs.action import NavigateToPose
-from rclpy.action import GoalResponse
+from rclpy.action import CancelResponse, GoalResponse
 from rig import CHANCE
 from robots import BINDINGS, GOTO, GOTO_R1, SWITCH_ON, WAVE, Server, Switch, failure, start
 
@@ -129,6 +129,21 @@ def test_shutdown_waits_to_cancel_a_goal_that_is_accepted_late(rig):
     rig.wait(lambda: asked)
     assert rig.stop() == 0
     rig.wait(lambda: server.cancels)
+
+
+def test_a_cancel_that_has_no_answer_is_named(rig):
+    server = Server(rig)
+
+    def answer_late(_):
+        rig.wait(lambda: f"has not answered the cancel of {GOTO}" in rig.log)
+        return CancelResponse.ACCEPT
+
+    server.server.register_cancel_callback(answer_late)
+    start(rig, GOTO, bindings=BINDINGS.replace("  switch_on:", "    max_silence: 0\n  switch_on:"))
+    rig.dispatch()
+    goal = server.take()
+    rig.cancel()
+    rig.wait(lambda: goal.is_cancel_requested)
 
 
 def test_a_missing_server_or_performer_holds_only_its_own_steps(rig):

@@ -205,10 +205,13 @@ fn steps_that_must_be_done_are_done_once() {
     let case = small(&actions, "", "0: (a) [2]\n3: (b) [2]");
     let without_goal = Case { problem: case.problem.replace("(g)", "(and)"), ..case.clone() };
     let never_skip = Settings { never_skip: vec!["a".into()], ..Settings::default() };
-    for (case, settings) in [(case, never_skip), (without_goal, Settings::default())] {
+    for (case, settings, reason) in [
+        (case, never_skip, "the goal holds, with probability 1.00"),
+        (without_goal, Settings::default(), "every step is done"),
+    ] {
         let mut rig = Rig::started(&case, settings);
         rig.until(3.0).restart().send(Input::Start);
-        assert_eq!(rig.ends(Ending::GoalAchieved, 4.0), "the goal holds, with probability 1.00");
+        assert_eq!(rig.ends(Ending::GoalAchieved, 4.0), reason);
         assert_eq!(rig.starts(), "0@0 1@2");
         assert_eq!(rig.restart().phase(), Phase::Finished(Ending::GoalAchieved));
     }

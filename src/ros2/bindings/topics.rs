@@ -47,7 +47,8 @@ pub(super) fn listen(
     handle: impl Fn(StateEstimate) + Send + Sync + 'static,
 ) -> Result<(), Error> {
     let silent_at = Some(Instant::now() + FIRST_MESSAGE);
-    let choice = Shared::new(Choice { wanted: Level::BestEffort, heard: Level::BestEffort, silent_at });
+    let choice =
+        Shared::new(Choice { wanted: Level::BestEffort, heard: Level::BestEffort, silent_at });
     let of = MessageType::load(&topic.type_name)?;
     let listener = Arc::new(Listener { topic, of, handle, choice });
     listener.subscribe(spinner, Level::BestEffort)?;

@@ -114,3 +114,20 @@ fn a_planner_is_not_needed_until_a_plan_is() {
     let flags = ["--planner", "nothing-here DOMAIN PROBLEM"];
     Episode::run(&running_example(), "", &flags).assert_clean("no planner");
 }
+
+#[test]
+fn kairos_plans_with_a_counter_that_has_no_value_and_notes_are_passed_over() {
+    if !crate::support::has_tool("kairos") {
+        return;
+    }
+    let scratch = Scratch::new();
+    let domain = "(define (domain d) (:predicates (done)) (:functions (n))
+        (:durative-action get :parameters () :duration (= ?duration 1)
+          :condition (and) :effect (at end (increase (n) 1)))
+        (:durative-action use :parameters () :duration (= ?duration 1)
+          :condition (at start (>= (n) 1)) :effect (at end (done))))";
+    let problem = "(define (problem p) (:domain d) (:init) (:goal (done)))\nTo do (later): more";
+    let files = [scratch.write("domain.pddl", domain), scratch.write("problem.pddl", problem)];
+    let run = limber("simulate", &files, &["--planner", "kairos DOMAIN PROBLEM --no-anytime"]);
+    assert!(run.code == 0 && run.err.contains("problem.pddl:2"), "{run:?}");
+}
