@@ -107,7 +107,7 @@ impl Terminal<'_> {
         let (source, domain) = (self.source, self.domain);
         let text = source.slice(line);
         if text.matches('(').count() > text.matches(')').count() {
-            let message = "a `(` is still open at the end of this line; a command takes one line";
+            let message = "a `(` is never closed on this line, and a command takes one line";
             return Err(source.error(line, message));
         }
         let mut items = sexpr::parse_part(source, line)?;

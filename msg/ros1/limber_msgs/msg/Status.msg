@@ -1,7 +1,7 @@
 time stamp
 
-# idle, ready, dispatching, paused, held, blocked or replanning; after a run goal_achieved,
-# replan_needed, budget_spent, cancelled or aborted.
+# idle, ready, dispatching, paused, held, blocked, replanning or interrupted; after a run
+# goal_achieved, replan_needed, budget_spent, cancelled or aborted.
 string state
 # The reason for the last decision or refusal.
 string reason
