@@ -29,7 +29,9 @@ pub(super) struct Disturbances {
 /// The scenario key that finds nothing in a plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum NothingToDisturb {
-    #[error("`misled` has nothing to disturb: no step of the plan sets a lasting fact for later steps")]
+    #[error(
+        "`misled` has nothing to disturb: no step of the plan sets a lasting fact for later steps"
+    )]
     Misled,
     #[error("`blocked` has nothing to disturb: no step of the plan has a detour or a twin")]
     Blocked,
