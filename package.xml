@@ -11,8 +11,6 @@
   <buildtool_depend condition="$ROS_VERSION != 1">ament_cmake</buildtool_depend>
   <buildtool_depend condition="$ROS_VERSION != 1">rosidl_default_generators</buildtool_depend>
   <build_depend condition="$ROS_VERSION != 1">libclang-dev</build_depend>
-  <build_depend condition="$ROS_VERSION == 1">libssl-dev</build_depend>
-  <build_depend condition="$ROS_VERSION == 1">pkg-config</build_depend>
 
   <depend condition="$ROS_VERSION != 1">action_msgs</depend>
   <depend condition="$ROS_VERSION != 1">builtin_interfaces</depend>
