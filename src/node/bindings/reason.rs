@@ -104,6 +104,8 @@ pub(super) enum Absence {
     NotListed(Address),
     #[error("the {0} does not answer")]
     Silent(Address),
+    #[error("the {0} may still be running {1}")]
+    Occupied(Address, Atom),
 }
 
 /// Why a step has failed. A text is a summary of the result, which may be empty.

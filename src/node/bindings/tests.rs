@@ -118,7 +118,7 @@ fn a_server_that_stops_answering_fails_its_step_and_is_held_until_it_answers() {
         "the action server /go does not answer"
     );
     rig.answers_pings = true;
-    assert!(rig.until(31.1).servers.absence(0).is_none());
+    assert!(rig.until(31.1).event(GoalEvent::Unknown).servers.absence(0).is_none());
 }
 
 #[test]
@@ -170,4 +170,17 @@ fn without_max_silence_nobody_is_pinged() {
     rig.event(GoalEvent::Accepted).until(11.0);
     assert!(!rig.sent.contains(&ServerCommand::Ping(0)));
     assert!(rig.sent.contains(&ServerCommand::AskForResult(0, 7)));
+}
+
+#[test]
+fn a_server_that_wakes_up_gets_no_step_until_the_goal_that_was_given_up_is_over() {
+    let mut rig = Rig::accepted();
+    rig.until(2.0).answers_pings = false;
+    rig.until(10.0).fails("has not answered", [6.0, 8.0]);
+    rig.sent.clear();
+    rig.answers_pings = true;
+    rig.until(12.0).event(GoalEvent::CancelRefused);
+    assert!(rig.sent.contains(&ServerCommand::AskForResult(0, 7)));
+    assert!(rig.servers.absence(0).unwrap().to_string().contains("may still be running (go)"));
+    assert!(rig.event(GoalEvent::Unknown).servers.absence(0).is_none());
 }

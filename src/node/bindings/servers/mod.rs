@@ -2,6 +2,7 @@
 
 mod presence;
 mod pulse;
+mod strays;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use indexmap::IndexMap;
 
 use self::presence::Presence;
 use self::pulse::Pulse;
+use self::strays::{RESULT_PERIOD, Strays};
 use super::binding::{Binding, Call};
 use super::messages::{Address, Protocol, ServerCommand, ServerId, ServerMessage};
 use super::reason::{Failure, Warning};
@@ -25,9 +27,6 @@ const DISCOVERY: Duration = Duration::from_secs(2);
 /// ROS 2 misses a server for a moment while a namesake comes or goes, and a last result may still
 /// be on its way.
 const GRACE: Duration = Duration::from_secs(1);
-/// How often a goal's result is asked for again. A server that was restarted then says that it
-/// does not know the goal.
-const RESULT_PERIOD: Duration = Duration::from_secs(5);
 /// A server with one thread answers a cancel only when its goal has ended.
 const CANCEL_ANSWER: Duration = Duration::from_secs(2);
 /// How often a server that has fallen silent is pinged.
@@ -38,6 +37,7 @@ pub(super) struct Servers {
     /// A `ServerId` is a position in this.
     servers: IndexMap<Address, Presence>,
     open: BTreeMap<ActionId, Open>,
+    strays: Strays,
     commands: VecDeque<ServerCommand>,
     feedback: VecDeque<Result<Input, Cause>>,
 }
@@ -70,7 +70,7 @@ impl Servers {
 
     pub(super) fn absence(&self, server: ServerId) -> Option<Cause> {
         let (address, presence) = self.servers.get_index(server)?;
-        presence.absence(address)
+        presence.absence(address).or_else(|| self.strays.absence(server, address))
     }
 
     pub(super) fn count(&self) -> usize {
@@ -151,7 +151,7 @@ impl Servers {
         now: Instant,
     ) -> Option<ActionId> {
         match *message {
-            ServerMessage::Listed(server, true) => self.servers[server] = Presence::Listed,
+            ServerMessage::Listed(server, true) => self.handle_return(server, now),
             ServerMessage::Listed(server, false) => {
                 self.servers[server] = Presence::Lost { until: now + GRACE };
             }
@@ -160,6 +160,7 @@ impl Servers {
             }
             ServerMessage::Pong(server) => self.handle_pong(server, now),
             ServerMessage::Event(id, ref event) => {
+                self.strays.handle_event(id, event);
                 self.handle_event(id, event, now);
                 return Some(id);
             }
@@ -187,6 +188,8 @@ impl Servers {
                 _ => {}
             }
         }
+        let is_listed = |server: ServerId| matches!(self.servers[server], Presence::Listed);
+        self.commands.extend(self.strays.poll_requests(now, is_listed));
         for id in self.open.keys().copied().collect::<Vec<_>>() {
             self.watch_cancel(id, now);
             self.watch(id, now);
@@ -209,7 +212,8 @@ impl Servers {
         let of_open = |open: &Open| {
             [open.next_request, open.cancel_overdue, open.pulse.as_ref().map(Pulse::poll_wakeup)]
         };
-        of_servers.chain(self.open.values().flat_map(of_open)).flatten().min()
+        let of_goals = self.open.values().flat_map(of_open).chain([self.strays.poll_wakeup()]);
+        of_servers.chain(of_goals).flatten().min()
     }
 
     fn watch_cancel(&mut self, id: ActionId, now: Instant) {
@@ -239,9 +243,14 @@ impl Servers {
         }
     }
 
+    fn handle_return(&mut self, server: ServerId, now: Instant) {
+        self.servers[server] = Presence::Listed;
+        self.commands.extend(self.strays.handle_return(server, now));
+    }
+
     fn handle_pong(&mut self, server: ServerId, now: Instant) {
         if matches!(self.servers[server], Presence::Silent { .. }) {
-            self.servers[server] = Presence::Listed;
+            self.handle_return(server, now);
         }
         let is_ignored = |open: &mut Open| {
             let pulse = open.pulse.as_mut()?;
@@ -295,6 +304,10 @@ impl Servers {
         if let Some(open) = self.open.get(&id).filter(|it| it.binding.protocol == Protocol::Action)
         {
             self.commands.push_back(ServerCommand::Cancel(open.server, id));
+            let was_accepted = open.next_request.is_some();
+            if was_accepted {
+                self.strays.add(id, open.server, open.action.clone());
+            }
         }
         self.end(id, Err(failure));
     }
