@@ -110,6 +110,8 @@ pub(super) enum Confirmation {
     Paused,
     #[error("resumed")]
     Resumed,
+    #[error("no pause is left, but the run is interrupted: call dispatch_plan to go on")]
+    StillInterrupted,
     #[error("the goal is set")]
     GoalSet,
     #[error("the problem is set")]

@@ -291,3 +291,15 @@ fn the_changes_of_a_dispatch_do_not_grow_with_the_plan() {
     };
     assert_eq!(size(3), size(100));
 }
+
+#[test]
+fn a_doubtful_estimate_does_not_end_an_action_from_before() {
+    let actions = [("a", 2, "", "(at end (p))"), ("b", 2, "(at start (p))", "(at end (g))")];
+    let mut rig = Rig::started(&small(&actions, "", "0: (a) [2]\n3: (b) [2]"), Settings::default());
+    rig.performing.clear();
+    rig.until(1.0).restart().send(Input::Start);
+    rig.until(3.0).believe(&[("(p)", 0.6)]);
+    assert_eq!(rig.until(4.0).starts(), "0@0");
+    rig.believe(&[("(p)", 0.95)]);
+    assert_eq!(rig.starts(), "0@0 1@4");
+}

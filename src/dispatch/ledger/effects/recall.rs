@@ -4,6 +4,10 @@ use super::{Effects, Seen, is_likely, is_lock};
 use crate::belief::{Effect, Store, Variable};
 use crate::dispatch::memory::{EffectStage, Name, SavedEffect, defined};
 
+/// An estimate shows a success from this probability. The next step would start on it, beside an
+/// action that may still run.
+const SURE: f64 = 0.9;
+
 impl Effects {
     pub(in crate::dispatch::ledger) fn saved(&self, store: &Store) -> Vec<SavedEffect> {
         let standing = self.standing.iter().filter(|applied| !store.is_overwritten(applied));
@@ -75,8 +79,10 @@ impl Effects {
     ) -> bool {
         let is_missing = |effect: &Effect| is_known(effect.variable) && !holds(effect, store);
         let is_shown = match self.marks_of_end(store).next() {
-            Some(_) => self.marks_of_end(store).any(|effect| holds(effect, store)),
-            None => self.marks(store).iter().any(|e| is_known(e.variable) && holds(e, store)),
+            Some(_) => self.marks_of_end(store).any(|effect| surely_holds(effect, store)),
+            None => {
+                self.marks(store).iter().any(|e| is_known(e.variable) && surely_holds(e, store))
+            }
         };
         let is_counted = |effect: &Effect| {
             matches!(effect.variable, Variable::Fluent(_)) && !self.gives_back(effect)
@@ -131,4 +137,9 @@ impl Effects {
 
 fn holds(effect: &Effect, store: &Store) -> bool {
     is_likely(store.get(effect.variable)) == is_likely(effect.new)
+}
+
+fn surely_holds(effect: &Effect, store: &Store) -> bool {
+    let probability = store.get(effect.variable);
+    (if is_likely(effect.new) { probability } else { 1.0 - probability }) >= SURE
 }

@@ -59,7 +59,10 @@ impl<P: Performers, S: StateSource> Node<P, S> {
                 Ok(Confirmation::Cancelled)
             }
             Control::Pause => self.try_input(Input::Pause).map(|()| Confirmation::Paused),
-            Control::Resume => self.try_input(Input::Resume).map(|()| Confirmation::Resumed),
+            Control::Resume => self.try_input(Input::Resume).map(|()| {
+                let is_interrupted = self.switchboard.dispatcher().is_interrupted();
+                if is_interrupted { Confirmation::StillInterrupted } else { Confirmation::Resumed }
+            }),
             Control::SetGoal(text) => {
                 self.change_problem(Input::Goal { text }).map(|()| Confirmation::GoalSet)
             }

@@ -49,6 +49,11 @@ impl<P: Performers, S: StateSource> Node<P, S> {
                 "the journal stands in for problem_path{unused} and the estimates in belief_path"
             );
         }
+        let from_file = &self.switchboard.dispatcher().problem().source.text;
+        let differs = memory.problem.as_ref().is_some_and(|kept| **kept != **from_file);
+        if differs && self.switchboard.source().is_none() {
+            warn!("the journal has another problem than problem_path; remove it to use the file");
+        }
         self.switchboard.restore(memory);
         self.handle_news();
         self.reporter.handle_new_plan();
