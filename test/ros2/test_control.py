@@ -80,7 +80,8 @@ def test_controls_at_random_points_are_all_answered_and_leave_a_run_that_ends(ri
     "how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP], ids=lambda how: how.name
 )
 def test_a_signal_cancels_running_actions_and_closes_the_trace(rig, how):
-    rig.start(trace_path="trace.jsonl")
+    # The tests themselves may run under nohup.
+    rig.start(trace_path="trace.jsonl", under=["env", "--default-signal=HUP"])
     run = rig.dispatch()
     gotos = rig.expect(GOTO_R0, GOTO_R1)
     assert rig.stop(how) == 0

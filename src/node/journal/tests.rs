@@ -225,8 +225,10 @@ fn a_full_or_stalled_storage_marks_the_journal_until_it_has_caught_up() {
         assert!(node.journal.alarm().is_some() && node.journal.pending.len() <= BACKLOG + 1);
         eventually(|| folder.path().join(marker::IN_FOLDER).exists());
 
-        let _reader = (!is_full).then(|| fs::File::open(&draft).unwrap());
-        fs::remove_file(&draft).unwrap();
+        // Moved away first, or the writer could open the pipe again and again until it is full.
+        let moved = folder.path().join("moved");
+        fs::rename(&draft, &moved).unwrap();
+        let _reader = (!is_full).then(|| fs::File::open(&moved).unwrap());
         node.catch_up();
         assert!(!Marker::is_set_for(folder.path(), true));
         assert_eq!(node.on_disk().attempts, node.dispatcher.memory().attempts);
