@@ -18,7 +18,7 @@ use tracing::warn;
 
 use super::clock::RosClock;
 use super::convert;
-use super::delivery::Delivery;
+use super::delivery::{self, Delivery};
 use super::error::Error;
 use crate::node::StartError;
 use crate::node::logging::LogLine;
@@ -30,6 +30,7 @@ const IDLE_SPIN: Duration = Duration::from_millis(100);
 
 /// With the loop's own wait, this is within the 10 s after which `ros2 launch` kills a node.
 const DELIVERY: Duration = Duration::from_secs(5);
+const TEARDOWN: Duration = Duration::from_secs(5);
 
 /// For what must not be lost in a burst, and must never reach a late joiner.
 pub(super) const STREAM: QosProfile = QosProfile::default().reliable().volatile().keep_last(4096);
@@ -191,6 +192,10 @@ impl Spinner {
 impl Drop for Spinning {
     fn drop(&mut self) {
         self.stop.store(true, Ordering::Relaxed);
+        // Under valgrind, a test takes longer than that.
+        if !cfg!(test) {
+            delivery::exit_after(DELIVERY + TEARDOWN);
+        }
         if let Some(thread) = self.thread.take() {
             // A panic there has been printed already.
             let _ = thread.join();

@@ -1,6 +1,9 @@
 """What people run first: the demo, the simulator and the trial's nodes."""
 
+import contextlib
+import os
 import re
+import signal
 import subprocess
 import sys
 
@@ -72,12 +75,17 @@ def test_the_manuals_dry_run_works_as_written(ros, tmp_path):
     # The environment is set up already, and the trace stays out of the checkout.
     commands = commands.replace(". scripts/env\n", "")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    run = subprocess.run(
-        ["timeout", str(2 * PATIENCE), "bash", "-c", commands],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-    )
-    assert "The goal is reached." in run.stdout, run.stderr
-    assert said.strip() in run.stderr, run.stderr
+    log = tmp_path / "log"
+    with log.open("w") as file:
+        shell = subprocess.Popen(
+            ["bash", "-c", commands], cwd=tmp_path, stdout=file, stderr=file, start_new_session=True
+        )
+    try:
+        shell.wait(2 * PATIENCE)
+    finally:
+        # Fast DDS now and then spins for ever while an rclpy node shuts down.
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(shell.pid, signal.SIGKILL)
+    assert "The goal is reached." in log.read_text()
+    assert said.strip() in log.read_text()
     assert limber("replay", tmp_path / "traces/trace.jsonl").returncode == 0
