@@ -1,5 +1,6 @@
 //! The ROS 2 nodes, on r2r.
 
+mod answer;
 mod arguments;
 mod bindings;
 mod clock;

@@ -60,7 +60,7 @@ struct Server<'a> {
 }
 
 impl Server<'_> {
-    fn add<S: Service + 'static>(
+    fn add<S: Service<Response: Send> + 'static>(
         &mut self,
         name: &str,
         answer: fn(&Values, &S::Request) -> S::Response,

@@ -16,6 +16,7 @@ use r2r::{Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, Wrap
 use tokio::sync::mpsc::Receiver;
 use tracing::warn;
 
+use super::answer;
 use super::clock::RosClock;
 use super::convert;
 use super::delivery::{self, Delivery};
@@ -234,11 +235,11 @@ pub(super) fn publish<M: WrappedTypesupport + 'static>(publisher: &Publisher<M>,
     }
 }
 
-pub(super) fn respond<S: WrappedServiceTypeSupport + 'static>(
+pub(super) fn respond<S: WrappedServiceTypeSupport<Response: Send> + 'static>(
     request: ServiceRequest<S>,
     response: S::Response,
 ) {
-    if let Err(error) = request.respond(response) {
+    if let Err(error) = answer::send(request, response) {
         warn!("could not answer a caller, who may have left: {error}");
     }
 }

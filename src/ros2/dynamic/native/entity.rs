@@ -17,6 +17,7 @@ use serde::{Deserialize, Serialize};
 use super::library::{MessageSupport, ServiceSupport};
 use super::memory::Memory;
 use crate::node::idl::Value;
+use crate::ros2::answer;
 use crate::ros2::dynamic::error::Error;
 
 thread_local! {
@@ -163,7 +164,7 @@ pub(in crate::ros2) struct Request(ServiceRequest<Wire>, MessageSupport);
 
 impl Request {
     pub(in crate::ros2) fn respond(self, response: &Value) -> Result<(), Error> {
-        Ok(self.0.respond(Wire::checked(&self.1, response)?)?)
+        Ok(answer::send(self.0, Wire::checked(&self.1, response)?)?)
     }
 }
 
