@@ -26,6 +26,8 @@ mod time;
 mod yaml;
 
 mod budget;
+mod dispatching;
+mod fleet;
 mod measure;
 mod plots;
 mod targets;
@@ -36,12 +38,14 @@ fn main() {
     if filter.as_deref() == Some("plots") {
         return plots::draw();
     }
-    let groups: [(&str, fn()); 8] = [
+    let groups: [(&str, fn()); 10] = [
         ("certain", targets::certain),
         ("impossible", targets::impossible),
         ("doubtful", targets::doubtful),
         ("fleet", targets::fleet),
-        ("rtam", targets::rtam),
+        ("rtam", dispatching::undisturbed),
+        ("surprises", dispatching::surprises),
+        ("runs", fleet::whole_runs),
         ("listing", targets::listing),
         ("scaling", targets::scaling),
         ("budget", budget::corpus),

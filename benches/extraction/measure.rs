@@ -2,6 +2,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::hint::black_box;
+use std::process::Command;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -48,6 +49,21 @@ pub(crate) fn once<T>(work: impl FnOnce() -> T) -> (T, Duration) {
     let start = clock();
     let result = black_box(work());
     (result, clock() - start)
+}
+
+/// The CPU time and the most memory, in bytes, of a command that must succeed.
+#[expect(clippy::zombie_processes, reason = "wait4 reaps it")]
+pub(crate) fn wait_for(command: &mut Command) -> (Duration, usize) {
+    let (child, mut status) = (command.spawn().unwrap(), -1);
+    // SAFETY: the struct has only integers, and both are valid places for the results.
+    let usage = unsafe {
+        let mut usage = std::mem::zeroed();
+        libc::wait4(child.id() as i32, &mut status, 0, &mut usage);
+        usage
+    };
+    assert_eq!(status, 0, "{command:?}");
+    let time = |t: libc::timeval| Duration::new(t.tv_sec as u64, t.tv_usec as u32 * 1_000);
+    (time(usage.ru_utime) + time(usage.ru_stime), usage.ru_maxrss as usize * 1_024)
 }
 
 /// The median of as many runs as fit in 20 ms, and of at least three.

@@ -3,7 +3,6 @@
 use std::time::Duration;
 
 use crate::belief::Model;
-use crate::dispatch::{Dispatcher, Ending, Feedback, Input, Output, Settings};
 use crate::extract::{Best, DEFAULT_BUDGET, ExecutionState, Extractor};
 use crate::measure::{median, once, peak_memory, typical};
 use crate::time::Time;
@@ -118,48 +117,6 @@ pub(crate) fn fleet() {
             "worst 5 ms",
         );
     }
-}
-
-/// Dispatches the plan undisturbed, and returns the time of each decision.
-fn dispatch(workload: &Workload) -> Vec<Duration> {
-    let (domain, problem) = (workload.domain.clone(), workload.problem.clone());
-    let mut dispatcher = Dispatcher::new(domain, problem, Settings::default()).unwrap();
-    let mut inputs = vec![Input::Plan { steps: workload.steps.clone() }, Input::Start];
-    let (mut now, mut ends, mut times) = (Time::ZERO, Vec::new(), Vec::new());
-    loop {
-        inputs.push(Input::Tick);
-        times.push(
-            once(|| inputs.drain(..).for_each(|input| dispatcher.handle(now, input).unwrap())).1,
-        );
-        while let Some(output) = dispatcher.poll_output() {
-            match output {
-                Output::Dispatch(command) => ends.push((now + command.duration, command.id)),
-                Output::Finished(outcome) => {
-                    assert_eq!(outcome.ending, Ending::GoalAchieved, "{}", outcome.reason);
-                    return times;
-                }
-                _ => {}
-            }
-        }
-        now = ends.iter().map(|&(time, _)| time).chain(dispatcher.poll_wakeup()).min().unwrap();
-        let ended = ends.extract_if(.., |(time, _)| *time == now);
-        inputs.extend(ended.map(|(_, id)| Input::feedback(id, Feedback::Succeeded)));
-    }
-}
-
-pub(crate) fn rtam() {
-    let workload = Workload::corpus("ipc2014-rtam").pop();
-    let workload = workload.unwrap_or_else(|| Workload::generate(10, 1_141, false, 0));
-    let mut times = Vec::new();
-    let bytes = peak_memory(|| times = dispatch(&workload));
-    let (first, middle) = (times.remove(0), median(&mut times));
-    println!("Dispatching {}, {} steps", workload.name, workload.steps.len());
-    println!("  build and first dispatch {first:.1?}; target: 100 ms");
-    println!(
-        "  later decisions: median {middle:.1?}, worst {:.1?}; target: 10 ms",
-        times.last().unwrap()
-    );
-    println!("  peak heap {:.1} MB; target: 64 MB", bytes as f64 / 1e6);
 }
 
 pub(crate) fn listing() {

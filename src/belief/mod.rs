@@ -28,5 +28,5 @@ pub(crate) use projection::Projection;
 pub(crate) use psi::{EffectProbabilities, Psi, parse_literal};
 pub(crate) use repeats::is_same_estimate;
 pub(crate) use risk::{ActionRisks, BadEntry, Risk, Risks, SHORTEST_SHARE, parse_action};
-pub(crate) use store::{Applied, Effect, Ignored, Revision, Shift, Store, Variable};
+pub(crate) use store::{Applied, Bookmark, Effect, Ignored, Revision, Shift, Store, Variable};
 pub(crate) use transition::{Transition, Update};

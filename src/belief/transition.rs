@@ -3,7 +3,9 @@
 use super::probability::{Belief, blend, conjunction};
 use super::psi::Psi;
 use crate::plan::{Footprint, Node};
-use crate::task::{Assignment, Change, Condition, Effect, Expr, FactId, FluentId, Literal, Task};
+use crate::task::{
+    Assignment, Change, Condition, Effect, Expr, FactId, FluentId, Literal, StateVariable, Task,
+};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Transition {
@@ -39,6 +41,15 @@ struct FluentEffect {
 pub(crate) enum Update {
     Fact(FactId, f64),
     Fluent(FluentId, f64),
+}
+
+impl Update {
+    pub(crate) fn variable(self) -> StateVariable {
+        match self {
+            Self::Fact(fact, _) => StateVariable::Fact(fact),
+            Self::Fluent(fluent, _) => StateVariable::Fluent(fluent),
+        }
+    }
 }
 
 impl Transition {
@@ -153,6 +164,15 @@ impl Transition {
 }
 
 impl Belief {
+    /// Whether the update would change nothing. An undefined fluent equals itself.
+    pub(crate) fn has(&self, update: Update) -> bool {
+        let (old, new) = match update {
+            Update::Fact(fact, value) => (self.facts[fact.index()], value),
+            Update::Fluent(fluent, value) => (self.fluents[fluent.index()], value),
+        };
+        old.to_bits() == new.to_bits()
+    }
+
     /// Makes the update, and returns the one that takes it back.
     #[inline]
     pub(crate) fn update(&mut self, update: Update) -> Update {

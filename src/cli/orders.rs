@@ -11,7 +11,9 @@ use rustc_hash::FxHashMap;
 use super::inputs::{Files, Loaded};
 use super::{Exit, Failure};
 use crate::belief::{BeliefFile, Model};
-use crate::extract::{DEFAULT_BUDGET, ExecutionState, Extractor, NodeView, Options, Order, Rater};
+use crate::extract::{
+    DEFAULT_BUDGET, ExecutionState, Extractor, LastChoice, NodeView, Options, Order, Rater,
+};
 use crate::pddl::{PlannedStep, Source};
 use crate::plan::{AdaptablePlan, NodeId};
 use crate::task::Task;
@@ -76,7 +78,7 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
     let state = ExecutionState::at_start(&extractor, belief);
     let is_list = args.all || args.top.is_some();
     let budget = args.budget.unwrap_or(if is_list { LISTING_BUDGET } else { DEFAULT_BUDGET });
-    let safest = extractor.safest(&state, &[], budget, 0.0);
+    let safest = extractor.safest(&state, LastChoice::default(), budget, 0.0);
     let best = &safest.best;
 
     let out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
@@ -102,9 +104,13 @@ pub(super) fn run(args: Args) -> Result<Exit, Failure> {
         }
     }
     let (exit, remark) = match (list.count, cut) {
-        (0, None) => {
-            (Exit::No, Some(format!("no valid order: {}", extractor.blocker(&state, Time::ZERO))))
-        }
+        (0, None) => (
+            Exit::No,
+            Some(format!(
+                "no valid order: {}",
+                extractor.blocker(&state, &safest.best, Time::ZERO)
+            )),
+        ),
         (0, Some(_)) => (
             Exit::BudgetSpent,
             Some("budget spent before any order was found; raise --budget".to_owned()),

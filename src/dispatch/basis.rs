@@ -2,12 +2,13 @@
 
 use super::execution::Execution;
 use super::executive::Executive;
-use crate::belief::Belief;
+use crate::belief::Bookmark;
 
 /// What can change without an input that calls for a decision.
-#[derive(Debug)]
+#[derive(Debug, PartialEq)]
 pub(super) struct Basis {
-    belief: Belief,
+    /// The last change to the plan's own facts and fluents.
+    belief: Bookmark,
     timed_done: usize,
     /// Other plans, and the planner, care about facts that this plan does not mention.
     surprises: u64,
@@ -17,21 +18,11 @@ pub(super) struct Basis {
 impl Basis {
     pub(super) fn of(execution: &Execution, executive: &Executive) -> Self {
         let world = executive.world();
-        let belief = execution.plan().belief(world.store());
         Self {
-            belief,
+            belief: execution.plan().projection().last_change(world.store()),
             timed_done: world.timed_done(),
             surprises: world.surprises(),
             may_start_steps: executive.may_start_steps(),
         }
-    }
-}
-
-impl PartialEq for Basis {
-    fn eq(&self, other: &Self) -> bool {
-        self.timed_done == other.timed_done
-            && self.surprises == other.surprises
-            && self.may_start_steps == other.may_start_steps
-            && self.belief.bits().eq(other.belief.bits())
     }
 }

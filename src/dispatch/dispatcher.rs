@@ -121,7 +121,10 @@ impl Dispatcher {
             Input::Feedback { id, feedback, cause, false_facts } => {
                 executive.handle_feedback(id, feedback, cause, &false_facts);
             }
-            Input::Postponed { id } => executive.postpone(id),
+            Input::Postponed { id } => {
+                executive.postpone(id);
+                self.run.iter_mut().for_each(|run| run.handle_postponement(id, executive));
+            }
             Input::GiveUp { id, cause } => executive.give_up(id, cause),
             Input::Estimates(estimates) => executive.handle_estimates(estimates),
             Input::Detections { stamp, detections } => {
@@ -390,5 +393,17 @@ impl Dispatcher {
     /// The `count` best orders from here, the chosen one first. There are none after a run.
     pub(crate) fn best_orders(&self, count: usize) -> OrdersJob {
         OrdersJob::new(self.run.as_ref(), &self.executive, count)
+    }
+}
+
+#[cfg(test)]
+impl Dispatcher {
+    /// How often the policy has been asked about the plan in effect.
+    pub(super) fn searches(&self) -> usize {
+        self.execution().map_or(0, Execution::searches)
+    }
+
+    pub(super) fn forget_kept_order(&mut self) {
+        self.run.iter_mut().for_each(Run::forget_kept_order);
     }
 }

@@ -8,6 +8,8 @@ use super::candidate::Candidate;
 use super::executive::Executive;
 use super::explain;
 use super::ground_plan::GroundPlan;
+use super::input::ActionId;
+use super::kept_order::KeptOrder;
 use super::ledger::{Change, Report};
 use super::output::Output;
 use super::policy::{self, Choice, Question, Strategy};
@@ -19,6 +21,7 @@ use super::timers::Timer;
 use super::unavailable;
 use crate::extract::{Order, Timetable};
 use crate::pddl::Atom;
+use crate::plan::NodeId;
 use crate::reason::{Ban, Failure, Impasse, LongShot, Obstruction, Refusal, Skip};
 use crate::task::StepId;
 
@@ -27,8 +30,10 @@ pub(super) struct Execution {
     candidate: Candidate,
     progress: Progress,
     strategy: Box<dyn Strategy>,
-    /// The last order that it had.
+    /// The last order that it had, with the nodes that have happened since it was chosen.
     order: Option<Order>,
+    /// Whatever changes the candidate, other than a start or a result, drops this.
+    kept: Option<KeptOrder>,
     /// It has none now.
     is_blocked: bool,
     /// False where the budget cut the last search.
@@ -37,6 +42,8 @@ pub(super) struct Execution {
     failure: Option<Failure>,
     /// The last `Output::Chose`.
     announced: Option<Output>,
+    /// How often it has asked the policy.
+    searches: usize,
 }
 
 /// What a decision found, once it had started all that it could.
@@ -63,10 +70,12 @@ impl Execution {
             candidate: Candidate::new(Arc::clone(&plan), executive.rules()),
             strategy: policy::strategy(executive.settings().policy),
             order: None,
+            kept: None,
             is_blocked: false,
             proven: true,
             failure: None,
             announced: None,
+            searches: 0,
         }
     }
 
@@ -102,14 +111,25 @@ impl Execution {
         &self.progress
     }
 
-    pub(super) fn order(&self) -> Option<&Order> {
+    /// The `Q` of the last decision; 0 with no order.
+    pub(super) fn probability(&self) -> f64 {
+        self.order().map_or(0.0, |order| order.probability)
+    }
+
+    /// What is left of the order that it follows.
+    pub(super) fn nodes_to_come(&self) -> impl Iterator<Item = NodeId> + Clone {
+        let nodes =
+            self.order().map_or(&[][..], |order| &order.nodes).iter().map(|&(node, _)| node);
+        nodes.filter(|&node| !self.candidate.is_closed(node))
+    }
+
+    fn order(&self) -> Option<&Order> {
         self.order.as_ref().filter(|_| !self.is_blocked)
     }
 
     /// The actions whose steps wait only for a performer, each with why there is none.
     pub(super) fn awaited<'a>(&'a self, executive: &'a Executive) -> Vec<(&'a Atom, &'a str)> {
-        let awaited = |order| unavailable::awaited(&self.candidate, order, executive);
-        self.order().map(awaited).unwrap_or_default()
+        unavailable::awaited(&self.candidate, self.nodes_to_come(), executive)
     }
 
     pub(super) fn is_proven(&self) -> bool {
@@ -129,6 +149,7 @@ impl Execution {
     }
 
     fn close_banned(&mut self, executive: &Executive) {
+        self.kept = None;
         let plan = Arc::clone(self.candidate.plan());
         self.candidate
             .close_where(|step| executive.ledger().bans().of(plan.action(step)).is_some());
@@ -137,8 +158,19 @@ impl Execution {
     /// From here on it pursues the plan's goal without these conjuncts.
     pub(super) fn set_goal(&mut self, left_out: &[String], executive: &Executive) {
         self.candidate = self.candidate.for_goal_without(left_out, executive.rules());
+        self.kept = None;
         if !left_out.is_empty() || self.is_blocked {
             self.reconsider(executive);
+        }
+    }
+
+    /// The `Q` of the order that it would follow. Nothing changes.
+    pub(super) fn best_probability(&self, executive: &Executive) -> Result<f64, Obstruction> {
+        // Only a search shows whether the order can still meet its deadlines.
+        let kept = self.kept.as_ref().filter(|kept| kept.is_timeless());
+        match kept.and_then(|kept| kept.probability(executive)) {
+            Some(probability) => Ok(probability),
+            None => self.appraise(executive).map(|appraisal| appraisal.probability),
         }
     }
 
@@ -173,6 +205,7 @@ impl Execution {
             current,
             progress: &self.progress,
             last_order: self.order(),
+            surprises: None,
             may_replan: true,
         };
         let Choice { replacement, order, .. } = strategy.choose(&question)?;
@@ -187,11 +220,13 @@ impl Execution {
     /// Lets the policy take up a plan that it had given up on.
     pub(super) fn reconsider(&mut self, executive: &Executive) {
         self.strategy = policy::strategy(executive.settings().policy);
+        self.kept = None;
     }
 
     /// It no longer follows the last order, nor starts any of its steps.
     pub(super) fn drop_order(&mut self) {
         self.order = None;
+        self.kept = None;
     }
 
     /// Goes on under the world model's new problem.
@@ -204,7 +239,16 @@ impl Execution {
             order.nodes.iter_mut().for_each(|(node, _)| *node = new.id_of(old.node(*node)));
         }
         self.candidate = candidate;
+        self.kept = None;
         Ok(())
+    }
+
+    /// The attempt's duration counts anew.
+    pub(super) fn handle_postponement(&mut self, id: ActionId, executive: &Executive) {
+        let attempt = self.candidate.last_node(id).zip(executive.ledger().get(id));
+        if let (Some(kept), Some((last, attempt))) = (&mut self.kept, attempt) {
+            kept.handle_delay(last, attempt.due(), &self.candidate);
+        }
     }
 
     /// Takes in what has become of the attempts, and returns whether anything has.
@@ -214,11 +258,29 @@ impl Execution {
             if report.is_barred {
                 let (plan, action) = (Arc::clone(self.candidate.plan()), &report.command.action);
                 self.candidate.close_where(|step| plan.action(step) == action);
+                self.kept = None;
             }
+            self.tell_kept_order(&report);
             self.handle_report(report, executive);
             has_changed = true;
         }
+        self.kept.take_if(|kept| !kept.catch_up(&self.candidate, executive));
         has_changed
+    }
+
+    fn tell_kept_order(&mut self, Report { command, change, .. }: &Report) {
+        let Some(kept) = &mut self.kept else { return };
+        match (change, self.candidate.last_node(command.id)) {
+            (Change::Succeeded { .. } | Change::SeenDone, Some(last)) => {
+                kept.handle_success(last, &self.candidate);
+            }
+            (Change::Failed(_), Some(last)) => kept.handle_failure(last),
+            (Change::SucceededAfterAll, _) | (Change::Cancelled | Change::NeverBegan, Some(_)) => {
+                self.kept = None;
+            }
+            // The order does not count on the attempt, and sees its effects in the belief.
+            (Change::Other, _) | (_, None) => {}
+        }
     }
 
     fn handle_report(&mut self, Report { command, change, .. }: Report, executive: &Executive) {
@@ -262,26 +324,32 @@ impl Execution {
     pub(super) fn decide(&mut self, permit: &Permit, executive: &mut Executive) -> Verdict {
         executive.set_timer(Timer::Timetable, None);
         loop {
-            let (order, timetable) = match self.choose(permit.may_replan, executive) {
-                Ok(chosen) => chosen,
+            let kept = self.keep_order(executive).map(Ok);
+            let timetable = match kept.unwrap_or_else(|| self.choose(permit.may_replan, executive))
+            {
+                Ok(timetable) => timetable,
                 Err(obstruction) => return self.block(obstruction, executive),
             };
-            if order.nodes.is_empty() {
-                return Verdict::Achieved(order.probability);
+            if self.order().is_some_and(|order| order.nodes.is_empty()) {
+                return Verdict::Achieved(self.probability());
             }
             if !permit.may_start {
                 return Verdict::GoOn;
             }
             let dispatches = executive.ledger().dispatches();
-            let (held, unready) = self.starter(&order).start_ready(&timetable, permit, executive);
+            let started = self.starter().map(|mut s| s.start_ready(&timetable, permit, executive));
+            let (held, unready) = started.unwrap_or_default();
             let obstruction = match unready {
                 Some(Unready::ForGood(obstruction)) => return self.block(obstruction, executive),
-                Some(Unready::ForNow(obstruction)) => obstruction,
+                Some(Unready::ForNow(obstruction)) => {
+                    self.kept = None;
+                    obstruction
+                }
                 None => Obstruction::NothingCanStart,
             };
             if executive.ledger().dispatches() == dispatches {
                 let Some(long_shot) = held else {
-                    return self.wait(&order, &timetable, obstruction, executive);
+                    return self.wait(&timetable, obstruction, executive);
                 };
                 self.set_timer(&timetable, executive);
                 return Verdict::LongShot(long_shot);
@@ -293,26 +361,41 @@ impl Execution {
 
     /// While it has no order, starts the steps of the last one that the trouble does not touch.
     pub(super) fn start_untouched(&mut self, executive: &mut Executive) {
-        if let Some(order) = self.order.clone() {
-            self.starter(&order).start_untouched(executive);
+        if let Some(mut starter) = self.starter() {
+            starter.start_untouched(executive);
         }
     }
 
-    fn starter<'a>(&'a mut self, order: &'a Order) -> Starter<'a> {
-        Starter::new(&mut self.candidate, &mut self.progress, &mut *self.strategy, order)
+    fn starter(&mut self) -> Option<Starter<'_>> {
+        let Self { candidate, progress, strategy, order, kept, .. } = self;
+        let (strategy, order, kept) = (&mut **strategy, order.as_ref()?, kept.as_mut());
+        Some(Starter { candidate, progress, strategy, order, kept })
+    }
+
+    /// The timetable of the last order, if that is still the best and needs no times.
+    fn keep_order(&mut self, executive: &mut Executive) -> Option<Timetable> {
+        let (kept, order) = (self.kept.as_mut()?, self.order.as_mut()?);
+        let probability = kept.probability(executive)?;
+        let timetable = kept.timetable(&self.candidate, executive)?;
+        if std::mem::replace(&mut order.probability, probability) != probability {
+            self.announce(executive);
+        }
+        Some(timetable)
     }
 
     fn choose(
         &mut self,
         may_replan: bool,
         executive: &mut Executive,
-    ) -> Result<(Order, Timetable), Obstruction> {
-        let Choice { replacement, order, proven, searched_from, timetable } =
+    ) -> Result<Timetable, Obstruction> {
+        self.searches += 1;
+        let Choice { replacement, order, proven, searched_from, timetable, agenda } =
             self.strategy.choose(&Question {
                 executive,
                 current: &self.candidate,
                 progress: &self.progress,
                 last_order: self.order.as_ref().filter(|_| !self.is_blocked),
+                surprises: self.kept.as_ref().and_then(|kept| kept.surprises(executive)),
                 may_replan,
             })?;
         if let Some((candidate, reason)) = replacement {
@@ -323,27 +406,27 @@ impl Execution {
         if let Some(state) = searched_from {
             self.progress.mark_skips(&self.candidate, &state, &order, executive);
         }
-        self.order = Some(order.clone());
+        self.order = Some(order);
+        self.kept = agenda.map(|agenda| KeptOrder::new(agenda, executive));
         self.is_blocked = false;
         self.proven = proven;
         self.announce(executive);
-        Ok((order, timetable))
+        Ok(timetable)
     }
 
     /// Nothing can start now. That is an `obstruction` only where nothing is left to wait for.
     fn wait(
         &mut self,
-        order: &Order,
         timetable: &Timetable,
         obstruction: Obstruction,
         executive: &mut Executive,
     ) -> Verdict {
         let is_idle = executive.may_start_steps() && executive.ledger().healthy().next().is_none();
-        if is_idle {
+        if let Some(order) = self.order.as_ref().filter(|_| is_idle) {
             let has_hope = timetable.wakeup.is_some()
                 || executive.world().next_timed().is_some()
                 || executive.ledger().lingering().next().is_some()
-                || !unavailable::awaited(&self.candidate, order, executive).is_empty();
+                || !self.awaited(executive).is_empty();
             if !has_hope {
                 return self.block(obstruction, executive);
             }
@@ -363,6 +446,7 @@ impl Execution {
 
     fn block(&mut self, obstruction: Obstruction, executive: &mut Executive) -> Verdict {
         self.is_blocked = true;
+        self.kept = None;
         self.proven = !matches!(obstruction, Obstruction::BudgetSpent);
         self.announce(executive);
         let bans = self.bans_in_the_way(executive);
@@ -390,7 +474,7 @@ impl Execution {
 
     fn announce(&mut self, executive: &mut Executive) {
         let chose = Output::Chose {
-            probability: self.order().map_or(0.0, |order| order.probability),
+            probability: self.probability(),
             proven: self.proven,
             skipped: self.progress.in_state(StepState::Skipped).collect(),
         };
@@ -398,5 +482,16 @@ impl Execution {
             self.announced = Some(chose.clone());
             executive.send(chose);
         }
+    }
+}
+
+#[cfg(test)]
+impl Execution {
+    pub(super) fn searches(&self) -> usize {
+        self.searches
+    }
+
+    pub(super) fn forget_kept_order(&mut self) {
+        self.kept = None;
     }
 }

@@ -15,7 +15,9 @@ const BUDGET_DIVISOR: u64 = 50;
 /// What `order` waits for while nothing runs, which would otherwise look like a hang.
 pub(super) fn wait(candidate: &Candidate, order: &Order, executive: &Executive) -> Reason {
     let Extractor { plan, task, goal_footprint, .. } = &**candidate.extractor();
-    if let Some(&(action, cause)) = unavailable::awaited(candidate, order, executive).first() {
+    if let Some(&(action, cause)) =
+        unavailable::awaited(candidate, order.sequence(), executive).first()
+    {
         return performer(action, cause);
     }
     let next = order.sequence().find(|&node| candidate.is_waiting(node));

@@ -148,7 +148,7 @@ impl GroundPlan {
         &self.projection
     }
 
-    pub(super) fn belief(&self, store: &Store) -> Belief {
+    pub(super) fn belief(&self, store: &Store) -> Arc<Belief> {
         self.projection.belief(store)
     }
 
@@ -206,7 +206,7 @@ impl GroundPlan {
         let mut belief = self.belief(store);
         let step = self.extractor.plan.node(node).step();
         if let Some(flow) = step.and_then(|step| self.flow(step)) {
-            flow.advance(&mut belief.fluents, -flowed, duration.seconds());
+            flow.advance(&mut Arc::make_mut(&mut belief).fluents, -flowed, duration.seconds());
         }
         self.extractor.transition(node).updates(&belief, duration.seconds(), &mut updates);
         let assigned = &self.extractor.plan.footprint(node).fluents_set;

@@ -9,7 +9,8 @@
 //! - A `candidate` is a `ground_plan` with the steps that are still open. A `policy` offers
 //!   candidates, and picks an order from them.
 //! - An `execution` follows the picked candidate, has its `starter` check and send each `start`,
-//!   and keeps the plan's `progress`. While it has no order, it starts only what is `untouched` by
+//!   and keeps the plan's `progress`. Its `kept_order` spares it a search while events are as
+//!   expected. While it has no order, it starts only what is `untouched` by
 //!   the trouble. A step whose performer is `unavailable` waits.
 //! - A `run` takes one plan after another to an outcome. It gets them from its `alternatives` and
 //!   its `replanner`, and `adoption` fits each to what is running. Its `pursuit` is the part of the
@@ -29,6 +30,7 @@ mod explain;
 mod goal;
 mod ground_plan;
 mod input;
+mod kept_order;
 mod ledger;
 pub(crate) mod memory;
 mod output;

@@ -48,6 +48,9 @@ impl Pursuit {
         executive: &mut Executive,
     ) -> bool {
         let settings = executive.settings();
+        if self.added.is_empty() && (only_added || !settings.partial_goals) {
+            return false;
+        }
         let may_go = |conjunct: &String| {
             settings.partial_goals && !only_added || self.added.contains(conjunct)
         };

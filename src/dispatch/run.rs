@@ -11,6 +11,7 @@ use super::basis::Basis;
 use super::execution::{Appraisal, Execution, Verdict};
 use super::executive::Executive;
 use super::ground_plan::Draft;
+use super::input::ActionId;
 use super::output::{Ending, Outcome, Output};
 use super::pursuit::Pursuit;
 use super::replanner::{Asked, Call, Replanner};
@@ -19,7 +20,7 @@ use super::status::Phase;
 use super::timers::Timer;
 use crate::pddl::{Atom, PlannedStep};
 use crate::reason::{
-    Conclusion, GivenUp, Impasse, LongShot, NoPlan, Obstruction, Purpose, Reason, Refusal, Warning,
+    Conclusion, GivenUp, Impasse, LongShot, NoPlan, Purpose, Reason, Refusal, Warning,
 };
 
 /// A new plan must raise `Q` by this factor to replace one that still has an order.
@@ -130,6 +131,11 @@ impl Run {
         }
     }
 
+    #[cfg(test)]
+    pub(super) fn forget_kept_order(&mut self) {
+        self.execution.forget_kept_order();
+    }
+
     /// The next tick decides anew.
     pub(super) fn forget_decision(&mut self) {
         self.decided = None;
@@ -157,6 +163,10 @@ impl Run {
         if self.execution.handle_reports(executive) {
             self.forget_decision();
         }
+    }
+
+    pub(super) fn handle_postponement(&mut self, id: ActionId, executive: &Executive) {
+        self.execution.handle_postponement(id, executive);
     }
 
     pub(super) fn handle_alternatives(&mut self, plans: &[Vec<PlannedStep>]) {
@@ -243,7 +253,7 @@ impl Run {
             }
         };
         let probability = appraisal.map(|appraisal| appraisal.probability);
-        let current = self.appraise(executive).ok();
+        let current = self.execution.best_probability(executive).ok();
         let is_for_more = left_out.len() < self.pursuit.given_up().len();
         // A plan without an order may yet get one, and says why it has none.
         let is_undisturbed = !call.was_busy && call.dispatches == executive.ledger().dispatches();
@@ -271,11 +281,6 @@ impl Run {
 
     fn undone(&self, executive: &Executive) -> Vec<Atom> {
         self.execution.progress().undone(self.execution.plan(), executive)
-    }
-
-    /// The `Q` of the plan in effect.
-    fn appraise(&self, executive: &Executive) -> Result<f64, Obstruction> {
-        self.execution.appraise(executive).map(|appraisal| appraisal.probability)
     }
 
     fn handle_no_plan(&mut self, call: Call, fault: NoPlan, executive: &mut Executive) {
@@ -382,7 +387,8 @@ impl Run {
         if self.alternatives.is_empty() || self.execution.plan().is_own_goal() {
             return;
         }
-        let (current, left_out) = (self.appraise(executive), self.pursuit.left_out());
+        let (current, left_out) =
+            (self.execution.best_probability(executive), self.pursuit.left_out());
         let to_beat = current.as_ref().ok().copied();
         let better = self.alternatives.take_better(to_beat, self.began, &left_out, executive);
         if let Some((steps, execution, probability)) = better {

@@ -1,6 +1,8 @@
 //! The last check before steps are sent: whether the belief as it stands lets them start. An
 //! order's factors can be higher, as they may count on what earlier nodes needed.
 
+use std::sync::Arc;
+
 use super::candidate::Candidate;
 use super::executive::Executive;
 use super::policy::Strategy;
@@ -52,8 +54,11 @@ pub(super) fn check_starts(
             return Err(Unready::ForGood(objection));
         }
         check(node, &transition.before, &belief, duration)?;
-        transition.updates(&belief, duration.seconds(), &mut updates);
-        updates.iter().for_each(|&update| _ = belief.update(update));
+        // Only joint starts are judged on the effects of others.
+        if extractor.joints.is_joint(node) {
+            transition.updates(&belief, duration.seconds(), &mut updates);
+            updates.iter().for_each(|&update| _ = Arc::make_mut(&mut belief).update(update));
+        }
         durations.push(duration);
     }
     for (&node, &duration) in together.iter().zip(&durations) {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::candidate::Candidate;
 use super::executive::Executive;
+use super::kept_order::KeptOrder;
 use super::policy::Strategy;
 use super::progress::Progress;
 use super::start::{Unready, check_starts, long_shot};
@@ -23,22 +24,14 @@ pub(super) struct Permit<'a> {
 }
 
 pub(super) struct Starter<'a> {
-    candidate: &'a mut Candidate,
-    progress: &'a mut Progress,
-    strategy: &'a mut dyn Strategy,
-    order: &'a Order,
+    pub(super) candidate: &'a mut Candidate,
+    pub(super) progress: &'a mut Progress,
+    pub(super) strategy: &'a mut dyn Strategy,
+    pub(super) order: &'a Order,
+    pub(super) kept: Option<&'a mut KeptOrder>,
 }
 
-impl<'a> Starter<'a> {
-    pub(super) fn new(
-        candidate: &'a mut Candidate,
-        progress: &'a mut Progress,
-        strategy: &'a mut dyn Strategy,
-        order: &'a Order,
-    ) -> Self {
-        Self { candidate, progress, strategy, order }
-    }
-
+impl Starter<'_> {
     /// Returns the first long shot that it held back, and why it stopped short, if it did.
     pub(super) fn start_ready(
         &mut self,
@@ -109,6 +102,9 @@ impl<'a> Starter<'a> {
         let Some(step) = self.candidate.source(node) else { return };
         let id = executive.dispatch(self.candidate.plan(), step, duration);
         self.candidate.handle_dispatch(node, id, self.order);
+        if let Some(kept) = &mut self.kept {
+            kept.handle_start(node, duration, self.candidate, executive);
+        }
         self.progress.begin_attempt(step, id);
         let (action, attempt) =
             (self.candidate.plan().action(step).clone(), self.progress.attempts(step));

@@ -50,6 +50,10 @@ impl Timers {
         self.get(timer).is_some_and(|time| time <= now)
     }
 
+    pub(super) fn expired(&self, now: Time) -> impl Iterator<Item = Timer> {
+        self.queue.iter().take_while(move |&&(time, _)| time <= now).map(|&(_, timer)| timer)
+    }
+
     pub(super) fn next_timeout(&self) -> Option<Time> {
         self.queue.first().map(|&(time, _)| time)
     }

@@ -10,7 +10,7 @@ use super::ground_plan::GroundPlan;
 use super::output::Command;
 use super::run::Run;
 use super::status::{Phase, Status, StepState, StepStatus};
-use crate::extract::{ExecutionState, Extractor, Order, OrderView};
+use crate::extract::{ExecutionState, Extractor, LastChoice, OrderView};
 use crate::pddl::Atom;
 use crate::plan::{self, NodeId, PlanGraph};
 use crate::reason::run_status;
@@ -52,7 +52,7 @@ pub(super) fn status(run: Option<&Run>, executive: &Executive, plan_waiting: boo
     let reason = hold.map_or(executive.reason(), |hold| &hold.reason);
     Status {
         phase,
-        probability: execution.and_then(Execution::order).map_or(0.0, |order| order.probability),
+        probability: execution.map_or(0.0, Execution::probability),
         proven: execution.is_none_or(Execution::is_proven),
         order: execution.map(order_labels).unwrap_or_default(),
         steps: execution.map(steps).unwrap_or_default(),
@@ -64,12 +64,11 @@ pub(super) fn status(run: Option<&Run>, executive: &Executive, plan_waiting: boo
 
 fn order_labels(execution: &Execution) -> Vec<String> {
     let Extractor { task, plan, .. } = &**execution.candidate().extractor();
-    let nodes = execution.order().into_iter().flat_map(Order::sequence);
-    nodes.map(|node| plan.node(node).label(task)).collect()
+    execution.nodes_to_come().map(|node| plan.node(node).label(task)).collect()
 }
 
 pub(super) fn upcoming(execution: &Execution) -> impl Iterator<Item = &Atom> {
-    let nodes = execution.order().into_iter().flat_map(Order::sequence);
+    let nodes = execution.nodes_to_come();
     let steps: IndexSet<_> = nodes.filter_map(|node| execution.candidate().source(node)).collect();
     let is_unstarted = |step: &StepId| execution.progress().state(*step) != StepState::Running;
     steps.into_iter().filter(is_unstarted).map(|step| execution.plan().action(step))
@@ -113,7 +112,7 @@ impl OrdersJob {
         Self(run.filter(is_open).map(Run::execution).map(|execution| Search {
             candidate: execution.candidate().clone(),
             state: execution.candidate().state(executive),
-            hint: execution.order().into_iter().flat_map(Order::sequence).collect(),
+            hint: execution.nodes_to_come().collect(),
             count,
             budget: executive.settings().budget,
             goal_level: executive.settings().goal_level,
@@ -126,7 +125,8 @@ impl OrdersJob {
             return Vec::new();
         };
         let extractor = candidate.extractor();
-        let safest = extractor.safest(&state, &hint, budget, goal_level);
+        let last = LastChoice { nodes: &hint, surprises: None };
+        let safest = extractor.safest(&state, last, budget, goal_level);
         let (orders, _) = extractor.safest_few(&state, &safest, count, budget);
         let source = |copy| candidate.source(extractor.plan.first(copy)).unwrap_or(copy);
         let renumber = |order| {

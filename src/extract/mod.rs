@@ -9,7 +9,8 @@
 //! temporal network gives each its earliest time. A *schedule* joins the two, and orders only the
 //! nodes that depend on each other, so it stands for many total orders at once.
 //!
-//! The best order is usually what is left of the last one, which a greedy pass confirms. Otherwise
+//! The best order is usually what is left of the last one. An *agenda* knows that without a search
+//! while events are as expected, and a greedy pass confirms it after most others. Otherwise
 //! depth-first branch and bound searches the schedules, with sleep sets against interleavings and a
 //! landmark heuristic on the delete relaxation. A cost is the negated logarithm of a probability.
 //!
@@ -26,8 +27,10 @@
 //! | `search` | The best order, the best K, and all orders |
 //! | `diagnosis` | Why there is no order |
 //! | `timing` | When the steps of a chosen order start |
+//! | `agenda` | The chosen order, kept while events are as it expects |
 //! | `risk` | Failures and time in `Q`, and the safest order |
 
+mod agenda;
 mod cost;
 mod diagnosis;
 mod heuristic;
@@ -41,6 +44,7 @@ pub(crate) mod tests;
 mod timing;
 mod view;
 
+pub(crate) use agenda::Agenda;
 pub(crate) use cost::DEFAULT_BUDGET;
 pub(crate) use diagnosis::blocker::{Blocker, Deadline, Shortfall, Subject};
 pub(crate) use order::{ExecutionState, Order, Running};
@@ -48,5 +52,6 @@ pub(crate) use prepared::exclusion::{Overlap, OverlapRule};
 pub(crate) use prepared::extractor::{Extractor, Options};
 pub(crate) use risk::rating::Rater;
 pub(crate) use search::best::Best;
-pub(crate) use timing::timetable::{StartConstraints, Timetable};
+pub(crate) use search::part::{LastChoice, Surprises};
+pub(crate) use timing::timetable::{Layout, StartConstraints, Timetable};
 pub(crate) use view::{NodeView, OrderView};

@@ -9,7 +9,7 @@ use typed_index_collections::{TiVec, ti_vec};
 use super::footprint::{Footprint, LiteralMap};
 use super::node::{Node, NodeId};
 use super::reference::reference_order;
-use crate::task::{FluentId, Literal, StepId, Task};
+use crate::task::{FluentId, Literal, StateVariable, StepId, Task};
 
 #[derive(Debug)]
 pub(crate) struct AdaptablePlan {
@@ -19,7 +19,7 @@ pub(crate) struct AdaptablePlan {
     spans: TiVec<StepId, [NodeId; 2]>,
     /// In time order.
     timed: Vec<NodeId>,
-    /// Row `a` holds every `b ≺ a`.
+    /// Row `a` holds every `b ≺ a`, and ends at `a`.
     before: TiVec<NodeId, FixedBitSet>,
     readers: LiteralMap<Vec<NodeId>>,
     writers: LiteralMap<Vec<NodeId>>,
@@ -79,7 +79,7 @@ impl AdaptablePlan {
     /// The row of `≺` for `id`, from the earlier rows. Shows `kept` the sources of enough
     /// interference edges to imply the others.
     pub(super) fn close(&self, id: NodeId, mut kept: impl FnMut(NodeId)) -> FixedBitSet {
-        let mut row = FixedBitSet::with_capacity(self.len());
+        let mut row = FixedBitSet::with_capacity(id.index() + 1);
         if let Node::End(step) = self.node(id) {
             row.union_with(self.before(self.first(step)));
             row.insert(self.first(step).index());
@@ -193,5 +193,30 @@ impl AdaptablePlan {
 
     pub(crate) fn fluent_writers(&self, fluent: FluentId) -> &[NodeId] {
         &self.fluents[fluent].writers
+    }
+
+    /// The nodes that read the variable, with repeats.
+    pub(crate) fn readers_of(&self, variable: StateVariable) -> impl Iterator<Item = NodeId> {
+        self.users_of(variable, &self.readers, |users| &users.readers)
+    }
+
+    /// The nodes that write the variable, with repeats.
+    pub(crate) fn writers_of(&self, variable: StateVariable) -> impl Iterator<Item = NodeId> {
+        self.users_of(variable, &self.writers, |users| &users.writers)
+    }
+
+    fn users_of<'a>(
+        &'a self,
+        variable: StateVariable,
+        of_literals: &'a LiteralMap<Vec<NodeId>>,
+        of_fluent: fn(&FluentUsers) -> &[NodeId],
+    ) -> impl Iterator<Item = NodeId> {
+        let lists = match variable {
+            StateVariable::Fact(fact) => {
+                [true, false].map(|positive| &of_literals[Literal { fact, positive }][..])
+            }
+            StateVariable::Fluent(fluent) => [of_fluent(&self.fluents[fluent]), &[]],
+        };
+        lists.into_iter().flatten().copied()
     }
 }

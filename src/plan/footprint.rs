@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use super::node::Node;
 use crate::task::{
-    Assignment, Change, Condition, Expr, FluentId, Formula, Literal, Reserved, Task,
+    Assignment, Change, Condition, Expr, FluentId, Formula, Literal, Reserved, StateVariable, Task,
 };
 
 /// Each list is sorted and without repeats.
@@ -75,6 +75,13 @@ impl Footprint {
 
     pub(crate) fn fluents_written(&self) -> impl Iterator<Item = FluentId> {
         self.fluents_shifted.iter().chain(&self.fluents_set).copied()
+    }
+
+    /// The facts and fluents that it reads or writes, with repeats.
+    pub(crate) fn variables(&self) -> impl Iterator<Item = StateVariable> {
+        let facts = self.reads.iter().chain(&self.writes).map(|l| StateVariable::Fact(l.fact));
+        let fluents = self.fluents_read.iter().copied().chain(self.fluents_written());
+        facts.chain(fluents.map(StateVariable::Fluent))
     }
 
     /// Adds what `other` writes.

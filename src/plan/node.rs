@@ -1,6 +1,6 @@
 //! The nodes of a plan.
 
-use crate::task::{Happening, State, StepId, Task, Timing, typed_index};
+use crate::task::{Happening, State, StateVariable, StepId, Task, Timing, typed_index};
 use crate::time::Time;
 
 typed_index! {
@@ -92,6 +92,13 @@ impl Node {
             Some(happening) => state.apply(&happening.effects, self.seconds(task)),
             None => state.change(&[(&task.timed[self.number()].change, 0.0)]),
         }
+    }
+
+    /// By conditional effects too, and with repeats.
+    pub(super) fn variables_written(self, task: &Task) -> impl Iterator<Item = StateVariable> {
+        let effects = self.happening(task).into_iter().flat_map(|happening| &happening.effects);
+        let timed = self.step().is_none().then(|| &task.timed[self.number()].change);
+        effects.map(|effect| &effect.change).chain(timed).map(|change| change.variable())
     }
 
     /// The action, or the timed literal's change.

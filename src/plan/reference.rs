@@ -7,7 +7,7 @@
 use super::footprint::Footprint;
 use super::joint::joint_groups;
 use super::node::{Node, planned_duration, planned_time};
-use crate::task::{FactId, FluentId, Literal, State, StepId, Task};
+use crate::task::{FactId, FluentId, InvariantWatch, Literal, State, StateVariable, StepId, Task};
 use crate::time::Time;
 
 /// How many nodes the search of one run may try, for each node in it.
@@ -51,7 +51,8 @@ fn by_time(task: &Task) -> Vec<Node> {
 }
 
 fn executable_order(mut units: Vec<Unit>, task: &Task) -> Vec<Node> {
-    let mut executor = Executor { task, state: task.initial.clone(), running: Vec::new() };
+    let mut executor =
+        Executor { task, state: task.initial.clone(), running: InvariantWatch::default() };
     let close =
         |a: &Unit, b: &Unit| planned_time(b[0], task) - planned_time(a[0], task) <= Time::EPSILON;
     for run in units.chunk_by_mut(close) {
@@ -65,7 +66,7 @@ fn executable_order(mut units: Vec<Unit>, task: &Task) -> Vec<Node> {
 struct Executor<'a> {
     task: &'a Task,
     state: State,
-    running: Vec<StepId>,
+    running: InvariantWatch<StepId, StateVariable>,
 }
 
 /// The values that a node overwrote.
@@ -136,7 +137,7 @@ impl Executor<'_> {
             *tries -= 1;
             let in_turn = unit.iter().all(|node| match node {
                 Node::Timed(_) => !rest[..choice].iter().any(|n| matches!(n[0], Node::Timed(_))),
-                Node::End(step) => self.running.contains(step),
+                Node::End(step) => self.running.contains(*step),
                 Node::Start(_) | Node::Instant(_) => true,
             });
             if in_turn && let Some(overwritten) = self.execute(unit) {
@@ -155,7 +156,9 @@ impl Executor<'_> {
         if !unit.iter().all(holds) {
             return None;
         }
-        let others = self.running.iter().copied().filter(|&step| !unit.contains(&Node::End(step)));
+        let written = unit.iter().flat_map(|node| node.variables_written(self.task));
+        let touched = written.flat_map(|variable| self.running.readers(variable));
+        let others = touched.filter(|&step| !unit.contains(&Node::End(step)));
         let mut guarded: Vec<_> = others.filter(|&step| self.invariant_holds(step)).collect();
         guarded.extend(unit.iter().filter_map(|node| node.begins()));
         let overwritten = unit.iter().map(|&node| self.apply(node)).collect();
@@ -192,10 +195,10 @@ impl Executor<'_> {
     }
 
     fn toggle_running(&mut self, node: Node) {
-        if let Node::Start(step) | Node::End(step) = node {
-            match self.running.iter().position(|&other| other == step) {
-                Some(position) => drop(self.running.swap_remove(position)),
-                None => self.running.push(step),
+        if let (Some(step), Some(timing)) = (node.step(), node.timing(self.task)) {
+            match self.running.contains(step) {
+                true => self.running.remove(step),
+                false => self.running.insert(step, timing.invariant.variables()),
             }
         }
     }

@@ -1,15 +1,9 @@
 //! The true state of the simulated world, and the undoing of an action's start.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::task::{Assignment, Change, Effect, FactId, FluentId, Literal, State};
-
-/// A fact or a fluent.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Variable {
-    Fact(FactId),
-    Fluent(FluentId),
-}
+pub(super) use crate::task::StateVariable as Variable;
+use crate::task::{Assignment, Change, Effect, Literal, State};
 
 #[derive(Debug, Default)]
 pub(super) struct Truth {
@@ -19,6 +13,8 @@ pub(super) struct Truth {
     /// The number of the last write that did more than increase or decrease it.
     replaced: FxHashMap<Variable, u64>,
     writes: u64,
+    /// Since `take_changed`.
+    changed: FxHashSet<Variable>,
 }
 
 /// What one write changed.
@@ -51,6 +47,11 @@ impl Truth {
         }
     }
 
+    /// The variables that have been written since the last call.
+    pub(super) fn take_changed(&mut self) -> FxHashSet<Variable> {
+        std::mem::take(&mut self.changed)
+    }
+
     pub(super) fn set(&mut self, variable: Variable, value: f64) {
         self.write(variable, value);
         self.replaced.insert(variable, self.writes);
@@ -60,6 +61,7 @@ impl Truth {
     pub(super) fn write(&mut self, variable: Variable, value: f64) {
         self.writes += 1;
         self.written.insert(variable, self.writes);
+        self.changed.insert(variable);
         match variable {
             Variable::Fact(fact) => self.state.facts[fact.index()] = value != 0.0,
             Variable::Fluent(fluent) => self.state.fluents[fluent.index()] = value,
@@ -88,6 +90,7 @@ impl Truth {
             changed.gain =
                 changed.gain.map(|_| self.get(changed.variable) - Assignment::base(changed.old));
             self.written.insert(changed.variable, self.writes);
+            self.changed.insert(changed.variable);
             if changed.gain.is_none() {
                 self.replaced.insert(changed.variable, self.writes);
             }

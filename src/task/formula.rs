@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::recursion::Recursion;
-use super::{Comparator, FactId, FluentId, Operator};
+use super::{Comparator, FactId, FluentId, Operator, StateVariable};
 
 /// A fact or its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -59,7 +59,31 @@ impl Literal {
     }
 }
 
+impl Condition {
+    /// The facts and fluents that it reads, with repeats.
+    pub(crate) fn variables(&self) -> Vec<StateVariable> {
+        let mut found: Vec<_> = self.literals.iter().map(|l| StateVariable::Fact(l.fact)).collect();
+        self.rest.iter().for_each(|formula| formula.collect_variables(&mut found));
+        found
+    }
+}
+
 impl Formula {
+    pub(crate) fn collect_variables(&self, found: &mut Vec<StateVariable>) {
+        let parts = match self {
+            Self::Literal(literal) => return found.push(StateVariable::Fact(literal.fact)),
+            Self::Compare(comparison) => {
+                let mut read = |fluent| found.push(StateVariable::Fluent(fluent));
+                comparison.left.visit_fluents(&mut read);
+                return comparison.right.visit_fluents(&mut read);
+            }
+            Self::Never(_) => return,
+            Self::And(parts) | Self::Or(parts) => parts,
+            Self::Recursive(recursion) => &recursion.inputs,
+        };
+        parts.iter().for_each(|part| part.collect_variables(found));
+    }
+
     pub(super) fn negated(&self) -> Self {
         match self {
             Self::Literal(literal) => Self::Literal(literal.negated()),

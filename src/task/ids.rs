@@ -45,3 +45,10 @@ typed_index! {
     /// A step's number: its position in the plan file, from 0.
     StepId
 }
+
+/// A fact or a fluent of one task.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum StateVariable {
+    Fact(FactId),
+    Fluent(FluentId),
+}

@@ -16,6 +16,7 @@ mod reserved;
 mod state;
 mod step;
 mod validate;
+mod watch;
 
 pub(crate) use crate::pddl::{Assignment, Comparator, Operator};
 pub(crate) use describe::NoValue;
@@ -23,10 +24,11 @@ pub(crate) use durations::is_sequence;
 pub(crate) use flow::Flow;
 pub(crate) use formula::{Comparison, Condition, Expr, Formula, Literal};
 pub(crate) use ground::Grounder;
-pub(crate) use ids::{FactId, FluentId, StepId, typed_index};
+pub(crate) use ids::{FactId, FluentId, StateVariable, StepId, typed_index};
 pub(crate) use reserved::Reserved;
 pub(crate) use step::{Change, DurationBound, Effect, Happening, Step, TimedLiteral, Timing};
 pub(crate) use validate::{SIMULTANEOUS, Violation, validate};
+pub(crate) use watch::InvariantWatch;
 
 use indexmap::IndexSet;
 

@@ -3,13 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Assignment, Change, Condition, Expr, FactId, FluentId, Formula, Task};
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Variable {
-    Fact(FactId),
-    Fluent(FluentId),
-}
+use super::{Assignment, Change, Condition, Expr, StateVariable as Variable, Task};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Use {
@@ -61,8 +55,7 @@ pub(super) struct Uses {
 
 impl Uses {
     pub(super) fn condition(&mut self, condition: &Condition) {
-        condition.literals.iter().for_each(|l| self.note(Variable::Fact(l.fact), Use::Read));
-        condition.rest.iter().for_each(|formula| self.formula(formula));
+        condition.variables().into_iter().for_each(|read| self.note(read, Use::Read));
     }
 
     pub(super) fn expr(&mut self, expr: &Expr) {
@@ -80,18 +73,6 @@ impl Uses {
                 let shifts = matches!(assignment, Assignment::Increase | Assignment::Decrease);
                 self.note(Variable::Fluent(*fluent), if shifts { Use::Shift } else { Use::Assign });
             }
-        }
-    }
-
-    fn formula(&mut self, formula: &Formula) {
-        match formula {
-            Formula::Literal(literal) => self.note(Variable::Fact(literal.fact), Use::Read),
-            Formula::Compare(sides) => {
-                [&sides.left, &sides.right].iter().for_each(|e| self.expr(e))
-            }
-            Formula::And(parts) | Formula::Or(parts) => parts.iter().for_each(|p| self.formula(p)),
-            Formula::Recursive(fact) => fact.inputs.iter().for_each(|input| self.formula(input)),
-            Formula::Never(_) => {}
         }
     }
 

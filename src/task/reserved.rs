@@ -22,6 +22,12 @@ pub(super) struct Breach {
     pub(super) other: Option<usize>,
 }
 
+impl Reserved {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.read.is_empty() && self.written.is_empty()
+    }
+}
+
 impl Step {
     pub(crate) fn must_not_overlap(&self, other: &Self) -> bool {
         self.contested(other).or_else(|| other.contested(self)).is_some()

@@ -1,6 +1,8 @@
 //! Ground steps, their effects, and timed literals.
 
-use super::{Assignment, Comparator, Condition, Expr, Flow, FluentId, Literal, Reserved};
+use super::{
+    Assignment, Comparator, Condition, Expr, Flow, FluentId, Literal, Reserved, StateVariable,
+};
 use crate::pddl::Atom;
 use crate::time::Time;
 
@@ -92,5 +94,14 @@ impl Timing {
         let fitted = (least <= most).then(|| self.duration.clamp(least, most))?;
         let rounded = least == most && fitted.distance(self.duration) <= Time::EPSILON;
         Some(if rounded { self.duration } else { fitted })
+    }
+}
+
+impl Change {
+    pub(crate) fn variable(&self) -> StateVariable {
+        match *self {
+            Self::Fact(literal) => StateVariable::Fact(literal.fact),
+            Self::Fluent(fluent, ..) => StateVariable::Fluent(fluent),
+        }
     }
 }

@@ -5,11 +5,11 @@
 //! An `over all` condition must hold after every instant from its step's start until just before
 //! its end. The goal is judged after the last timed literal, even one that follows the last step.
 
-use std::collections::BTreeSet;
-
 use super::describe::figure;
 use super::mutex::Uses;
-use super::{Change, Comparator, Happening, State, StepId, Task, Timing};
+use super::{
+    Change, Comparator, Happening, InvariantWatch, State, StateVariable, StepId, Task, Timing,
+};
 use crate::time::Time;
 
 /// Nodes this close happen at one instant.
@@ -43,8 +43,12 @@ pub(crate) fn validate(task: &Task) -> Result<Time, Violation> {
     events.extend(task.timed.iter().enumerate().map(|(index, t)| (t.time, Event::Timed(index))));
     events.sort_unstable();
 
-    let mut validator =
-        Validator { task, state: task.initial.clone(), running: BTreeSet::new(), now: Time::ZERO };
+    let mut validator = Validator {
+        task,
+        state: task.initial.clone(),
+        running: InvariantWatch::default(),
+        now: Time::ZERO,
+    };
     let mut rest = &events[..];
     while let Some(&(time, _)) = rest.first() {
         let (instant, later) = rest.split_at(rest.partition_point(|e| e.0 <= time + SIMULTANEOUS));
@@ -65,7 +69,7 @@ pub(crate) fn validate(task: &Task) -> Result<Time, Violation> {
 struct Validator<'a> {
     task: &'a Task,
     state: State,
-    running: BTreeSet<StepId>,
+    running: InvariantWatch<StepId, StateVariable>,
     now: Time,
 }
 
@@ -94,20 +98,27 @@ impl<'a> Validator<'a> {
             }
         }
         self.state.change(&changes);
+        changes.iter().for_each(|(change, _)| self.running.handle_change(change.variable()));
 
         // Backward, so that a step that starts and ends at once is not left running.
         for event in instant.iter().rev() {
             match *event {
-                Event::Start(id) => self.running.extend(self.timing(id).map(|_| id)),
-                Event::End(id) => _ = self.running.remove(&id),
+                Event::Start(id) => {
+                    if let Some(timing) = self.timing(id) {
+                        self.running.insert(id, timing.invariant.variables());
+                    }
+                }
+                Event::End(id) => self.running.remove(id),
                 Event::Timed(_) => {}
             }
         }
-        for (id, timing) in self.running.iter().filter_map(|&id| Some((id, self.timing(id)?))) {
+        for id in Vec::from_iter(self.running.suspects()) {
+            let Some(timing) = self.timing(id) else { continue };
             let duration = timing.duration.seconds();
             if let Some(why) = self.task.why_false(&timing.invariant, &self.state, duration) {
                 return Err(self.lost_invariant(id, timing, why));
             }
+            self.running.clear(id);
         }
         Ok(())
     }

@@ -45,7 +45,7 @@ impl Store {
         let given: FxHashMap<_, _> =
             shifts.iter().filter_map(|s| Some((s.variable.fact()?, s))).collect();
         let revision = self.next_revision();
-        let mut consequences = Vec::new();
+        let (mut consequences, variables) = (Vec::new(), self.facts.len() + self.fluents.len());
         for members in self.exclusions.groups_of(given.keys().copied()) {
             let named = || members.iter().filter_map(|member| given.get(member));
             let others = || members.iter().copied().filter(|member| !given.contains_key(member));
@@ -67,6 +67,7 @@ impl Store {
                 if (scaled - old).abs() > f64::EPSILON {
                     entry.set(scaled, time);
                     self.touched.entry(Variable::Fact(member)).or_insert(old);
+                    self.log.push(Variable::Fact(member), variables);
                     consequences.push(Shift { variable: Variable::Fact(member), old, new: scaled });
                 }
                 // Undoing a start must not put a robot back that is known to be elsewhere.

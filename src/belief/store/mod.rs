@@ -1,11 +1,14 @@
 //! The dispatcher's belief about the whole problem. It goes by name, so it outlasts plans.
 
+mod changes;
 mod groups;
 mod history;
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
+pub(crate) use self::changes::Bookmark;
+use self::changes::ChangeLog;
 use super::estimator::Sensor;
 use super::exclusion::Exclusions;
 use super::repeats::Heard;
@@ -20,6 +23,7 @@ pub(crate) struct Store {
     revision: Revision,
     /// The variables that may have changed since `take_changed`, each with its value then.
     touched: FxHashMap<Variable, f64>,
+    log: ChangeLog,
 }
 
 /// A fact or a fluent, by its place in the store.
@@ -127,21 +131,22 @@ impl Entry {
 impl Store {
     /// With a `domain`, the store knows which of its facts exclude each other.
     pub(crate) fn new(problem: &Problem, domain: Option<&Domain>) -> Self {
-        Self::with(problem, domain.map(Exclusions::of).unwrap_or_default())
+        Self::with(problem, domain.map(Exclusions::of).unwrap_or_default(), ChangeLog::default())
     }
 
     /// A store for another problem of the same domain.
     pub(crate) fn renewed(&self, problem: &Problem) -> Self {
-        Self::with(problem, self.exclusions.emptied())
+        Self::with(problem, self.exclusions.emptied(), self.log.successor())
     }
 
-    fn with(problem: &Problem, exclusions: Exclusions) -> Self {
+    fn with(problem: &Problem, exclusions: Exclusions, log: ChangeLog) -> Self {
         let mut store = Self {
             facts: IndexMap::new(),
             fluents: problem.fluents.iter().map(|(f, &v)| (f.clone(), Entry::new(v))).collect(),
             exclusions,
             revision: Revision::default(),
             touched: FxHashMap::default(),
+            log,
         };
         for fact in &problem.facts {
             let fact = store.fact(fact);
@@ -199,6 +204,19 @@ impl Store {
 
     pub(crate) fn revision(&self) -> Revision {
         self.revision
+    }
+
+    pub(crate) fn bookmark(&self) -> Bookmark {
+        self.log.end()
+    }
+
+    /// The variables that may have changed since then, with repeats. `None` where that is too long
+    /// ago to tell.
+    pub(crate) fn changes_since(
+        &self,
+        bookmark: Bookmark,
+    ) -> Option<impl Iterator<Item = Variable>> {
+        self.log.since(bookmark)
     }
 
     pub(crate) fn is_observed_since(&self, variable: Variable, revision: Revision) -> bool {
@@ -348,6 +366,7 @@ impl Store {
     fn entry_mut(&mut self, variable: Variable) -> &mut Entry {
         let value = self.get(variable);
         self.touched.entry(variable).or_insert(value);
+        self.log.push(variable, self.facts.len() + self.fluents.len());
         match variable {
             Variable::Fact(index) => &mut self.facts[index],
             Variable::Fluent(index) => &mut self.fluents[index],

@@ -90,6 +90,14 @@ impl Attempt {
         invariant.literals.iter().map(|l| (self.plan.projection().fact(l.fact), l.positive))
     }
 
+    /// The facts and fluents that its `over all` condition reads.
+    pub(super) fn variables_needed_throughout(&self) -> Vec<Variable> {
+        let step = self.command.step;
+        let invariant = &self.plan.extractor().invariants[step.index()];
+        let read = self.plan.flow(step).map_or(invariant, |flow| &flow.invariant).variables();
+        read.into_iter().map(|variable| self.plan.projection().variable(variable)).collect()
+    }
+
     pub(in crate::dispatch) fn is_unanswered(&self) -> bool {
         self.state == State::Sent
     }
@@ -106,7 +114,7 @@ impl Attempt {
                 > extractor.options.threshold
         };
         let after = self.plan.belief(store);
-        let mut before = after.clone();
+        let mut before = Belief::clone(&after);
         self.effects.hide_start(store, self.plan.projection(), &mut before);
         holds(&before, &extractor.task.steps[step].start.condition)
             && holds(&after, &extractor.invariants[step])

@@ -3,6 +3,8 @@
 //! An attempt succeeds only if its conditions hold, and then fails with the action's own failure
 //! probability. The conditions are judged as they were believed at the dispatch.
 
+use std::sync::Arc;
+
 use crate::belief::{Belief, Revision, Shift, Store, Variable, conjunction, is_same_estimate};
 use crate::dispatch::ground_plan::GroundPlan;
 use crate::plan::Footprint;
@@ -40,6 +42,7 @@ impl Evidence {
         facts.dedup();
         facts.retain(|&fact| belief.is_uncertain(fact));
         let doubts = facts.into_iter().map(|fact| {
+            let belief = Arc::make_mut(&mut belief);
             let prior = belief.facts[fact.index()];
             let [if_true, if_false] = [1.0, 0.0].map(|value| {
                 belief.facts[fact.index()] = value;

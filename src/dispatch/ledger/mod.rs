@@ -2,24 +2,24 @@
 //!
 //! `state` has the table of transitions, `attempt` makes them, and `effects` keeps the belief in
 //! step. A result is also `evidence`, and may add to the `bans`. This file decides when each of
-//! them acts: on feedback, on a timer, or on a lost condition.
+//! them acts on feedback, and `supervision` on a timer or a lost condition.
 
 mod attempt;
+mod attempts;
 mod bans;
 mod effects;
 mod evidence;
 mod ids;
 mod recall;
 mod state;
+mod supervision;
 mod upkeep;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
-
 pub(super) use self::attempt::Attempt;
+use self::attempts::Attempts;
 use self::bans::Bans;
 use self::evidence::USUAL_FAILURE_PROBABILITY;
 use self::ids::Ids;
@@ -43,8 +43,8 @@ const PLANS_REMEMBERED: u32 = 16;
 #[derive(Debug)]
 pub(super) struct Ledger {
     rules: Arc<Rules>,
-    /// Those without a result, in the order of their dispatch.
-    attempts: IndexMap<ActionId, Attempt, FxBuildHasher>,
+    /// Those without a result.
+    attempts: Attempts,
     ids: Ids,
     dispatches: u64,
     bans: Bans,
@@ -98,7 +98,7 @@ impl Ledger {
     pub(super) fn new(rules: Arc<Rules>) -> Self {
         Self {
             rules,
-            attempts: IndexMap::default(),
+            attempts: Attempts::default(),
             ids: Ids::default(),
             dispatches: 0,
             bans: Bans::default(),
@@ -118,15 +118,17 @@ impl Ledger {
     }
 
     pub(super) fn get(&self, id: ActionId) -> Option<&Attempt> {
-        self.attempts.get(&id)
+        self.attempts.get(id)
     }
 
-    fn all(&self, is: fn(State) -> bool) -> impl DoubleEndedIterator<Item = &Attempt> {
-        self.attempts.values().filter(move |attempt| is(attempt.state()))
+    fn all(&self, is: fn(State) -> bool) -> impl Iterator<Item = &Attempt> {
+        self.attempts.iter().filter(move |attempt| is(attempt.state()))
     }
 
-    fn ids_of(&self, is: fn(State) -> bool) -> Vec<ActionId> {
-        self.all(is).map(|attempt| attempt.command().id).collect()
+    /// As [`Self::all`], and quick, for states other than sent and running.
+    fn irregular(&self, is: fn(State) -> bool) -> impl Iterator<Item = &Attempt> {
+        debug_assert!(!is(State::Sent) && !is(State::Running));
+        self.attempts.irregular().filter(move |attempt| is(attempt.state()))
     }
 
     /// Those that have had neither a result nor a cancel.
@@ -141,12 +143,12 @@ impl Ledger {
 
     /// One whose cancel waits to go out, or to act.
     pub(super) fn stopping(&self) -> Option<&Attempt> {
-        self.all(State::is_stopping).next()
+        self.irregular(State::is_stopping).next()
     }
 
     /// Those that no order counts on, and that may still be moving.
     pub(super) fn lingering(&self) -> impl Iterator<Item = &Attempt> {
-        self.all(State::is_lingering)
+        self.irregular(State::is_lingering)
     }
 
     /// Whether the step must wait for `attempt`, which lingers.
@@ -169,7 +171,7 @@ impl Ledger {
 
     /// The belief that the plan's orders start from.
     pub(super) fn belief_for_orders(&self, plan: &GroundPlan, store: &Store) -> Belief {
-        let mut belief = plan.belief(store);
+        let mut belief = Belief::clone(&plan.belief(store));
         for attempt in self.healthy() {
             attempt.hide_end_effects(store, plan.projection(), &mut belief);
         }
@@ -204,10 +206,9 @@ impl Ledger {
 
     pub(super) fn begin_plan(&mut self, plan: &GroundPlan) {
         self.ids.begin_plan(plan.steps().len());
-        self.attempts.retain(|_, attempt| {
-            let is_recent = plan.number() - attempt.command().plan <= PLANS_REMEMBERED;
-            is_recent || !matches!(attempt.state(), State::Ended(_))
-        });
+        let ended = self.irregular(|state| matches!(state, State::Ended(_)));
+        let old = ended.filter(|attempt| plan.number() - attempt.command().plan > PLANS_REMEMBERED);
+        ids_of(old).into_iter().for_each(|id| _ = self.attempts.remove(id));
     }
 
     /// Opens an attempt, and returns the command to send.
@@ -232,7 +233,7 @@ impl Ledger {
             now,
         );
         timers.set(Timer::Attempt(command.id), attempt.timeout(self.rules.settings(), now));
-        self.attempts.insert(command.id, attempt);
+        self.attempts.insert(attempt);
         self.dispatches += 1;
         command
     }
@@ -245,7 +246,7 @@ impl Ledger {
         world: &mut WorldModel,
         timers: &mut Timers,
     ) -> Result<(), ForeignId> {
-        if !self.attempts.contains_key(&id) {
+        if self.get(id).is_none() {
             return if self.ids.avoid(id) { Err(ForeignId) } else { Ok(()) };
         }
         let feedback = self.check_end(id, feedback, world, timers);
@@ -254,8 +255,8 @@ impl Ledger {
             Feedback::Succeeded => Event::Succeeded,
             Feedback::Failed => Event::Failed,
         };
-        let was_healthy = self.attempts[&id].state().is_healthy();
-        let (attempt, store) = (&self.attempts[&id], world.store());
+        let was_healthy = self.attempts[id].state().is_healthy();
+        let (attempt, store) = (&self.attempts[id], world.store());
         // The performer may have noticed a lost condition before the next tick did.
         let is_lost = event == Event::Failed
             && attempt.lost_condition(&attempt.plan().belief(store), store).is_some();
@@ -263,7 +264,7 @@ impl Ledger {
         if event == Event::Acknowledged {
             return Ok(());
         }
-        let Some(attempt) = self.attempts.shift_remove(&id) else { return Ok(()) };
+        let Some(attempt) = self.attempts.remove(id) else { return Ok(()) };
         let (now, store, action) = (world.now(), world.store_mut(), &attempt.command().action);
         if event == Event::Succeeded {
             self.bans.handle_success(action);
@@ -296,7 +297,7 @@ impl Ledger {
         world: &mut WorldModel,
         timers: &mut Timers,
     ) -> Feedback {
-        let attempt = &self.attempts[&id];
+        let attempt = &self.attempts[id];
         if self.rules.settings().checks_end_conditions
             && feedback == Feedback::Succeeded
             && attempt.state().is_healthy()
@@ -307,22 +308,6 @@ impl Ledger {
             return Feedback::Failed;
         }
         feedback
-    }
-
-    /// Acts on time-outs and lost conditions, and cancels what it has given up on.
-    pub(super) fn supervise(&mut self, world: &mut WorldModel, timers: &mut Timers) {
-        // A cancel changes the belief, which can take away another step's condition.
-        loop {
-            let reported = self.reports.len();
-            self.settle_recalled(world, timers);
-            self.handle_timeouts(world, timers);
-            self.watch_conditions(world, timers);
-            let spare_others = self.healthy().any(|attempt| self.shares_cancels(attempt));
-            self.cancel_abandoned(spare_others, world, timers);
-            if self.reports.len() == reported {
-                return;
-            }
-        }
     }
 
     pub(super) fn give_up(
@@ -339,9 +324,9 @@ impl Ledger {
 
     /// Only an attempt that no performer has answered can be postponed.
     pub(super) fn postpone(&mut self, id: ActionId, now: Time, timers: &mut Timers) {
-        if let Some(attempt) = self.attempts.get_mut(&id).filter(|a| a.is_unanswered()) {
-            attempt.postpone(now);
-            timers.set(Timer::Attempt(id), attempt.timeout(self.rules.settings(), now));
+        if self.get(id).is_some_and(Attempt::is_unanswered) {
+            self.attempts.update(id, |attempt| attempt.postpone(now));
+            timers.set(Timer::Attempt(id), self.attempts[id].timeout(self.rules.settings(), now));
         }
     }
 
@@ -357,8 +342,8 @@ impl Ledger {
     ) {
         self.cancel_abandoned(false, world, timers);
         // The last first, so that their start effects are undone in the right order.
-        for id in self.ids_of(State::is_healthy).into_iter().rev() {
-            if !is_kept(&self.attempts[&id].command().action) {
+        for id in ids_of(self.healthy()).into_iter().rev() {
+            if !is_kept(&self.attempts[id].command().action) {
                 self.handle(id, Event::CancelSent, None, world, timers);
             }
         }
@@ -367,7 +352,7 @@ impl Ledger {
     /// A clock that jumps back is a simulator that starts anew, in which nothing lingers.
     pub(super) fn end_lingering(&mut self, world: &mut WorldModel, timers: &mut Timers) {
         timers.set(Timer::StopAll, None);
-        for id in self.ids_of(State::is_lingering) {
+        for id in ids_of(self.lingering()) {
             self.handle(id, Event::TimedOut, None, world, timers);
             self.handle(id, Event::SeenStopped, None, world, timers);
         }
@@ -380,52 +365,10 @@ impl Ledger {
         world: &mut WorldModel,
         timers: &mut Timers,
     ) {
-        for id in self.ids_of(|state| matches!(state, State::Abandoned(_))) {
-            if !(spare_others && self.shares_cancels(&self.attempts[&id])) {
+        for id in ids_of(self.irregular(State::is_abandoned)) {
+            if !(spare_others && self.shares_cancels(&self.attempts[id])) {
                 self.handle(id, Event::CancelSent, None, world, timers);
             }
-        }
-    }
-
-    fn handle_timeouts(&mut self, world: &mut WorldModel, timers: &mut Timers) {
-        let now = world.now();
-        if timers.is_expired(Timer::StopAll, now) {
-            timers.set(Timer::StopAll, None);
-        }
-        for id in self.ids_of(|state| !matches!(state, State::Ended(_))) {
-            let attempt = &self.attempts[&id];
-            if timers.is_expired(Timer::Attempt(id), now) {
-                let cause = attempt.timeout_cause(now);
-                self.handle(id, Event::TimedOut, Some(cause), world, timers);
-            } else if attempt.is_seen_stopped(world.store()) {
-                self.handle(id, Event::SeenStopped, None, world, timers);
-            }
-        }
-    }
-
-    fn watch_conditions(&mut self, world: &mut WorldModel, timers: &mut Timers) {
-        let (now, latency) = (world.now(), self.rules.settings().latency);
-        let healthy: Vec<_> = self.healthy().collect();
-        let mut lost = Vec::new();
-        for attempts in healthy.chunk_by(|a, b| Arc::ptr_eq(a.plan(), b.plan())) {
-            let belief = attempts[0].plan().belief(world.store());
-            for attempt in attempts {
-                let id = attempt.command().id;
-                let Some(cause) = attempt.lost_condition(&belief, world.store()) else {
-                    timers.set(Timer::LostCondition(id), None);
-                    continue;
-                };
-                // Its success may be on the way, behind the end of the step that it ran within.
-                let is_ending = attempt.due() <= now + latency;
-                let verdict = if is_ending { now + latency } else { now };
-                match timers.get(Timer::LostCondition(id)).unwrap_or(verdict) {
-                    time if time <= now => lost.push((id, cause)),
-                    time => timers.set(Timer::LostCondition(id), Some(time)),
-                }
-            }
-        }
-        for (id, cause) in lost {
-            self.handle(id, Event::ConditionLost, Some(cause), world, timers);
         }
     }
 
@@ -439,8 +382,10 @@ impl Ledger {
         timers: &mut Timers,
     ) {
         let (now, settings) = (world.now(), self.rules.settings());
-        let attempt = &mut self.attempts[&id];
-        let Some(old) = attempt.handle(event, settings, world.store_mut(), now) else { return };
+        let transition =
+            |attempt: &mut Attempt| attempt.handle(event, settings, world.store_mut(), now);
+        let Some(old) = self.attempts.update(id, transition).flatten() else { return };
+        let attempt = &self.attempts[id];
         let new = attempt.state();
         // An acknowledgement does not give a cancel more time.
         if !matches!((old, new), (State::Cancelling(_), State::Cancelling(_))) {
@@ -472,4 +417,8 @@ impl Ledger {
         }
         self.reports.push_back(Report { command, change, lessons: Vec::new(), is_barred });
     }
+}
+
+fn ids_of<'a>(attempts: impl Iterator<Item = &'a Attempt>) -> Vec<ActionId> {
+    attempts.map(|attempt| attempt.command().id).collect()
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::state::{Event, Start, State};
-use super::{Account, Attempt, Change, Ledger};
+use super::{Account, Attempt, Change, Ledger, ids_of};
 use crate::belief::{Revision, Store, Variable};
 use crate::dispatch::ground_plan::GroundPlan;
 use crate::dispatch::input::{ActionId, Feedback};
@@ -39,7 +39,7 @@ impl Restart {
 
 impl Ledger {
     pub(in crate::dispatch) fn attempts(&self) -> impl Iterator<Item = &Attempt> {
-        self.attempts.values()
+        self.attempts.iter()
     }
 
     pub(in crate::dispatch) fn next_id(&self) -> ActionId {
@@ -91,7 +91,7 @@ impl Ledger {
             let store = world.store_mut();
             let attempt = Attempt::recall(saved, step, self.dispatches, memory.time, store);
             timers.set(Timer::Attempt(saved.id), attempt.timeout(settings, now));
-            self.attempts.insert(saved.id, attempt);
+            self.attempts.insert(attempt);
             self.dispatches += 1;
         }
         let (attempts, revision) = (self.dispatches, world.store().revision());
@@ -111,20 +111,20 @@ impl Ledger {
     /// early, so none is settled before its expected end.
     pub(super) fn settle_recalled(&mut self, world: &mut WorldModel, timers: &mut Timers) {
         let (now, is_recalled) = (world.now(), |state| matches!(state, State::Recalled(_)));
-        let next_due = self.all(is_recalled).map(Attempt::due).filter(|&due| due > now).min();
+        let next_due = self.irregular(is_recalled).map(Attempt::due).filter(|&due| due > now).min();
         timers.set(Timer::Recalled, next_due);
-        for id in self.ids_of(|state| state == State::Recalled(Start::Unconfirmed)) {
+        for id in ids_of(self.irregular(|state| state == State::Recalled(Start::Unconfirmed))) {
             let (restart, store) = (&self.restart, world.store());
             // This stands for an acknowledgement that came while the dispatcher was down.
-            if self.attempts[&id]
+            if self.attempts[id]
                 .effects()
                 .is_seen_begun(restart.knows(restart.revision, store), store)
             {
                 self.handle(id, Event::Acknowledged, None, world, timers);
             }
         }
-        for id in self.ids_of(is_recalled) {
-            let (attempt, store) = (&self.attempts[&id], world.store());
+        for id in ids_of(self.irregular(is_recalled)) {
+            let (attempt, store) = (&self.attempts[id], world.store());
             if now < attempt.due() {
                 continue;
             }
@@ -153,7 +153,7 @@ impl Ledger {
     /// An attempt that nobody answered never began, as where the crash came between its record and
     /// its command. Any other has failed.
     fn handle_seen_undone(&mut self, id: ActionId, world: &mut WorldModel, timers: &mut Timers) {
-        let has_begun = self.attempts[&id].state() == State::Recalled(Start::Confirmed);
+        let has_begun = self.attempts[id].state() == State::Recalled(Start::Confirmed);
         self.handle(id, Event::SeenUndone, Some(FailureCause::SeenUndone), world, timers);
         if let Some(report) = self.reports.back_mut()
             && !has_begun

@@ -104,6 +104,10 @@ impl State {
         matches!(self, Self::Sent | Self::Running | Self::Recalled(_) | Self::Abandoned(_))
     }
 
+    pub(super) fn is_abandoned(self) -> bool {
+        matches!(self, Self::Abandoned(_))
+    }
+
     /// Its cancel waits to go out, or to act.
     pub(super) fn is_stopping(self) -> bool {
         matches!(self, Self::Abandoned(_) | Self::Cancelling(_))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Ledger;
+use super::{Ledger, ids_of};
 use crate::dispatch::ground_plan::GroundPlan;
 use crate::dispatch::world_model::WorldModel;
 use crate::time::Time;
@@ -11,23 +11,24 @@ impl Ledger {
     /// Brings the fluents that attempts change continuously up to now.
     pub(in crate::dispatch) fn follow_flows(&mut self, world: &mut WorldModel) {
         let now = world.now();
-        for position in 0..self.attempts.len() {
-            let is_recalled = self.is_recalled(&self.attempts[position]);
-            self.attempts[position].follow_flow(is_recalled, world.store_mut(), now);
+        for id in ids_of(self.attempts.flowing()) {
+            let (is_recalled, store) = (self.is_recalled(&self.attempts[id]), world.store_mut());
+            self.attempts.update(id, |attempt| attempt.follow_flow(is_recalled, store, now));
         }
     }
 
     /// When a continuous effect next takes away its own step's `over all` condition.
     pub(in crate::dispatch) fn next_flow_limit(&self, world: &WorldModel) -> Option<Time> {
-        self.healthy().filter_map(|attempt| attempt.flow_limit(world.store())).min()
+        let healthy = self.attempts.flowing().filter(|attempt| attempt.state().is_healthy());
+        healthy.filter_map(|attempt| attempt.flow_limit(world.store())).min()
     }
 
     /// The conditions and effects of attempts must take in the static facts that have become
     /// possible. A plan that no longer grounds, as when its objects are gone, stays as it is.
     pub(in crate::dispatch) fn reground_narrowed(&mut self, world: &mut WorldModel) {
         let mut done: Vec<[Arc<GroundPlan>; 2]> = Vec::new();
-        for attempt in self.attempts.values_mut() {
-            let old = Arc::clone(attempt.plan());
+        for id in ids_of(self.attempts.iter()) {
+            let old = Arc::clone(self.attempts[id].plan());
             if !old.extractor().task.is_narrowed {
                 continue;
             }
@@ -35,8 +36,9 @@ impl Ledger {
                 let new = old.reground(world, &self.rules).map_or(Arc::clone(&old), Arc::new);
                 done.push([Arc::clone(&old), new]);
             }
-            let found = done.iter().find(|[known, _]| Arc::ptr_eq(known, &old));
-            found.into_iter().for_each(|[_, new]| attempt.set_plan(Arc::clone(new)));
+            if let Some([_, new]) = done.iter().find(|[known, _]| Arc::ptr_eq(known, &old)) {
+                self.attempts.update(id, |attempt| attempt.set_plan(Arc::clone(new)));
+            }
         }
     }
 }

@@ -4,7 +4,7 @@ use super::strategy::{Choice, Question, Strategy};
 use crate::belief::Belief;
 use crate::dispatch::candidate::Candidate;
 use crate::dispatch::executive::Executive;
-use crate::extract::{Order, Rater, Timetable};
+use crate::extract::{Agenda, Order, Rater, Timetable};
 use crate::plan::NodeId;
 use crate::reason::Obstruction;
 use crate::time::Time;
@@ -35,7 +35,7 @@ impl Strategy for Replan {
                 && probability >= executive.settings().goal_level;
             let order = Order { probability, nodes: Vec::new() };
             return if is_achieved {
-                Ok(choice(order, Timetable::default()))
+                Ok(choice(order, Timetable::default(), None))
             } else {
                 Err(obstruction)
             };
@@ -45,13 +45,16 @@ impl Strategy for Replan {
             return question.follow(None, question.judge_current());
         }
         let offset = current.plan().offset(executive.world());
-        let laid_out = current.with_start_constraints(executive, |constraints| {
-            extractor.as_planned(&state, offset, constraints)
-        });
-        match laid_out {
-            Ok((order, timetable)) => {
+        match extractor.as_planned(&state, offset) {
+            Ok((order, layout)) => {
                 let probability = Rater::new(extractor, &state).probability_as_planned(&order);
-                Ok(choice(Order { probability, ..order }, timetable))
+                // Otherwise `Q` changes with the order in which independent nodes happen.
+                let is_lasting = order.probability == 1.0
+                    && order.sequence().all(|node| current.source(node).is_some());
+                let agenda =
+                    is_lasting.then(|| Agenda::new(&layout, &state, probability)).flatten();
+                let timetable = current.timetable(layout, executive);
+                Ok(choice(Order { probability, ..order }, timetable, agenda))
             }
             Err(blocker) => Err(self.stopped.insert(Obstruction::AsPlanned(blocker)).clone()),
         }
@@ -81,6 +84,6 @@ impl Strategy for Replan {
     }
 }
 
-fn choice(order: Order, timetable: Timetable) -> Choice {
-    Choice { replacement: None, order, proven: true, searched_from: None, timetable }
+fn choice(order: Order, timetable: Timetable, agenda: Option<Agenda>) -> Choice {
+    Choice { replacement: None, order, proven: true, searched_from: None, timetable, agenda }
 }

@@ -6,7 +6,7 @@ use crate::belief::Belief;
 use crate::dispatch::candidate::Candidate;
 use crate::dispatch::executive::Executive;
 use crate::dispatch::progress::Progress;
-use crate::extract::{Best, ExecutionState, Order, Timetable};
+use crate::extract::{Agenda, Best, ExecutionState, LastChoice, Order, Surprises, Timetable};
 use crate::pddl::Atom;
 use crate::plan::NodeId;
 use crate::reason::{Obstruction, Reason};
@@ -40,6 +40,8 @@ pub(in crate::dispatch) struct Question<'a> {
     pub(in crate::dispatch) progress: &'a Progress,
     /// The order that is being followed. Among equal orders it stays.
     pub(in crate::dispatch) last_order: Option<&'a Order>,
+    /// All that has gone otherwise than that order expected, where it had an agenda.
+    pub(in crate::dispatch) surprises: Option<&'a Surprises>,
     pub(in crate::dispatch) may_replan: bool,
 }
 
@@ -52,6 +54,8 @@ pub(in crate::dispatch) struct Choice {
     /// The state that a search picked the order in. What such an order leaves out is skipped.
     pub(in crate::dispatch) searched_from: Option<ExecutionState>,
     pub(in crate::dispatch) timetable: Timetable,
+    /// With one, the policy is not asked again while events are as the order expects.
+    pub(in crate::dispatch) agenda: Option<Agenda>,
 }
 
 /// A candidate's best order, and the state that it starts from.
@@ -67,13 +71,14 @@ pub(super) struct Judgement {
 impl Question<'_> {
     pub(super) fn judge_current(&self) -> Judgement {
         let hint: Vec<_> = self.last_order.into_iter().flat_map(Order::sequence).collect();
-        self.judge(self.current, &hint, self.executive.settings().budget)
+        let last = LastChoice { nodes: &hint, surprises: self.surprises };
+        self.judge(self.current, last, self.executive.settings().budget)
     }
 
-    pub(super) fn judge(&self, candidate: &Candidate, hint: &[NodeId], budget: u64) -> Judgement {
+    pub(super) fn judge(&self, candidate: &Candidate, last: LastChoice, budget: u64) -> Judgement {
         let state = candidate.state(self.executive);
         let goal_level = self.executive.settings().goal_level;
-        let safest = candidate.extractor().safest(&state, hint, budget, goal_level);
+        let safest = candidate.extractor().safest(&state, last, budget, goal_level);
         Judgement {
             riskless_probability: safest.riskless_probability(),
             best: safest.best,
@@ -106,19 +111,22 @@ impl Question<'_> {
             Some(order) => self.objection(&order).map_or(Ok(order), Err)?,
             None if best.proven => {
                 let offset = candidate.plan().offset(self.executive.world());
-                return Err(Obstruction::NoOrder(extractor.blocker(&state, offset), None));
+                return Err(Obstruction::NoOrder(extractor.blocker(&state, &best, offset), None));
             }
             None => return Err(Obstruction::BudgetSpent),
         };
-        let timetable = candidate.with_start_constraints(self.executive, |constraints| {
-            extractor.timetable(&state, &order, constraints)
-        });
+        let layout = extractor.lay_out(&state, &order);
+        debug_assert!(layout.is_some(), "{order:?}");
+        let lasting = layout.as_ref().filter(|_| best.is_lasting);
+        let agenda = lasting.and_then(|layout| Agenda::new(layout, &state, order.probability));
+        let timetable = layout.map(|layout| candidate.timetable(layout, self.executive));
         Ok(Choice {
             replacement,
             order,
             proven: best.proven,
             searched_from: Some(state),
-            timetable,
+            timetable: timetable.unwrap_or_default(),
+            agenda,
         })
     }
 

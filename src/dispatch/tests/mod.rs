@@ -12,6 +12,7 @@ mod failures;
 mod flows;
 mod jobs;
 mod joint;
+mod kept_orders;
 mod offers;
 mod overlap;
 mod plans;
@@ -55,6 +56,8 @@ struct Rig {
     performing: Vec<(Time, Command)>,
     acknowledges: bool,
     obeys_cancels: bool,
+    /// It keeps no order from one input to the next.
+    searches_anew: bool,
 }
 
 fn seconds(seconds: f64) -> Time {
@@ -95,6 +98,12 @@ fn estimates(facts: &[(&str, f64)], stamp: Option<f64>) -> Input {
     Input::Estimates(Estimates { stamp, facts, ..Estimates::default() })
 }
 
+fn report(mut faults: Vec<String>) {
+    faults.sort_by_key(String::len);
+    let smallest = faults[..faults.len().min(3)].join("\n");
+    assert!(faults.is_empty(), "{} faults; the smallest:\n{smallest}", faults.len());
+}
+
 fn steps(plan: &str) -> Vec<PlannedStep> {
     Plan::parse(&Source::new("plan", plan)).unwrap().steps
 }
@@ -122,6 +131,7 @@ impl Rig {
             performing: Vec::new(),
             acknowledges: true,
             obeys_cancels: true,
+            searches_anew: false,
         };
         rig.send(Input::Plan { steps: plan.steps });
         rig
@@ -139,6 +149,9 @@ impl Rig {
 
     /// Also checks that the scribe misses no change, so every test is a test of that.
     fn handle(&mut self, input: Input) -> Result<(), Refusal> {
+        if self.searches_anew {
+            self.dispatcher.forget_kept_order();
+        }
         self.scribe.handle_input(&input);
         let result = self.dispatcher.handle(self.now, input);
         let outputs = Vec::from_iter(std::iter::from_fn(|| self.dispatcher.poll_output()));

@@ -8,12 +8,6 @@ use super::*;
 use crate::extract::tests::{random, seeds};
 use crate::task::{Task, validate};
 
-fn report(mut faults: Vec<String>) {
-    faults.sort_by_key(String::len);
-    let smallest = faults[..faults.len().min(3)].join("\n");
-    assert!(faults.is_empty(), "{} faults; the smallest:\n{smallest}", faults.len());
-}
-
 #[test]
 fn a_valid_plan_undisturbed_reaches_the_goal_no_later() {
     let (mut faults, mut valid) = (Vec::new(), 0);

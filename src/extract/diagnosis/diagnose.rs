@@ -11,6 +11,7 @@ use crate::extract::diagnosis::blocker::{Blocker, Deadline, Shortfall, Subject};
 use crate::extract::order::{ExecutionState, members};
 use crate::extract::prepared::exclusion::Overlap;
 use crate::extract::prepared::extractor::Extractor;
+use crate::extract::search::best::Best;
 use crate::extract::search::greedy::{Limits, follow};
 use crate::extract::sequence::obstacle::Obstacle;
 use crate::extract::sequence::progression::Progression;
@@ -27,11 +28,12 @@ pub(crate) struct Refusal {
 }
 
 impl Extractor {
-    /// Times in the answer are `offset` later than those of `state`.
-    pub(crate) fn blocker(&self, state: &ExecutionState, offset: Time) -> Blocker {
+    /// Why `best` has no order. Times in the answer are `offset` later than those of `state`.
+    pub(crate) fn blocker(&self, state: &ExecutionState, best: &Best, offset: Time) -> Blocker {
         self.blame_overlap(self.first_cause(state, offset), || {
-            let unruled = Schedule::new(self, state).without_exclusions();
-            self.best_from(unruled, &[], DEFAULT_BUDGET / 10).order.is_some()
+            let unruled = || Schedule::new(self, state).without_exclusions();
+            // The overlap rule is a matter of time alone.
+            !best.is_lasting && self.best_from(unruled(), &[], DEFAULT_BUDGET / 10).order.is_some()
         })
     }
 

@@ -67,6 +67,10 @@ struct Claim {
     resources: Vec<ResourceId>,
 }
 
+/// The running steps, by the resources that they use.
+#[derive(Debug)]
+pub(crate) struct Occupancy(TiVec<ResourceId, Vec<StepId>>);
+
 impl Exclusions {
     pub(super) fn none() -> Self {
         Self {
@@ -133,6 +137,10 @@ impl Exclusions {
         self.claims.get(step).map_or(&[], |claim| &claim.resources)
     }
 
+    pub(crate) fn users(&self, resource: ResourceId) -> &[StepId] {
+        &self.users[resource]
+    }
+
     pub(crate) fn are_exclusive(&self, a: StepId, b: StepId) -> bool {
         let (Some(first), Some(second)) = (self.claims.get(a), self.claims.get(b)) else {
             return false;
@@ -154,6 +162,32 @@ impl Exclusions {
         let is_shared = |name: &String| self.objects.contains(name) && other.args.contains(name);
         self.overlap != Overlap::Any
             && (self.is_one_at_a_time || own == other || own.args.iter().any(is_shared))
+    }
+}
+
+impl Occupancy {
+    pub(crate) fn new(exclusions: &Exclusions) -> Self {
+        Self(ti_vec![Vec::new(); exclusions.resource_count()])
+    }
+
+    pub(crate) fn insert(&mut self, exclusions: &Exclusions, step: StepId) {
+        exclusions.resources(step).iter().for_each(|&resource| self.0[resource].push(step));
+    }
+
+    pub(crate) fn remove(&mut self, exclusions: &Exclusions, step: StepId) {
+        for &resource in exclusions.resources(step) {
+            let users = &mut self.0[resource];
+            if let Some(position) = users.iter().rposition(|&user| user == step) {
+                users.remove(position);
+            }
+        }
+    }
+
+    /// A running step that excludes `step`: on some resource, the one that started last.
+    pub(crate) fn rival_of(&self, exclusions: &Exclusions, step: StepId) -> Option<StepId> {
+        let resources = exclusions.resources(step).iter();
+        let sharing = resources.flat_map(|&resource| self.0[resource].iter().rev());
+        sharing.copied().find(|&other| exclusions.are_exclusive(step, other))
     }
 }
 

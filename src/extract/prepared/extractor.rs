@@ -11,7 +11,7 @@ use crate::extract::prepared::risks::StepRisks;
 use crate::pddl::Atom;
 use crate::plan::{AdaptablePlan, Footprint, LiteralMap, Node, NodeId};
 use crate::plan::{dispatch_order, planned_intervals, serialise};
-use crate::task::{Condition, Literal, StepId, Task};
+use crate::task::{Condition, Literal, StateVariable, StepId, Task};
 use crate::time::Time;
 
 #[derive(Clone, Copy, Debug)]
@@ -180,6 +180,16 @@ impl Extractor {
         let useful_achievers = self.useful_achievers[node].iter();
         useful_achievers
             .map(|&(literal, count)| (literal, &self.influences[literal].achievers[..count]))
+    }
+
+    /// Whether the goal or one of these nodes reads the variable.
+    pub(crate) fn is_read(&self, variable: StateVariable, nodes: &FixedBitSet) -> bool {
+        let goal = &self.goal_footprint;
+        let is_in_goal = match variable {
+            StateVariable::Fact(fact) => goal.reads.binary_search_by_key(&fact, |l| l.fact).is_ok(),
+            StateVariable::Fluent(fluent) => goal.fluents_read.binary_search(&fluent).is_ok(),
+        };
+        is_in_goal || self.plan.readers_of(variable).any(|node| nodes.contains(node.index()))
     }
 
     /// The other node of a durative step.

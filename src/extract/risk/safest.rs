@@ -10,6 +10,7 @@ use crate::extract::order::{ExecutionState, Order, members};
 use crate::extract::prepared::extractor::Extractor;
 use crate::extract::risk::rating::{Rater, Rating};
 use crate::extract::search::best::Best;
+use crate::extract::search::part::LastChoice;
 use crate::extract::sequence::network::Reason;
 use crate::plan::NodeId;
 use crate::task::StepId;
@@ -47,11 +48,12 @@ impl Extractor {
     pub(crate) fn safest(
         &self,
         state: &ExecutionState,
-        hint: &[NodeId],
+        last: LastChoice,
         budget: u64,
         goal_level: f64,
     ) -> Safest {
-        let (mut best, is_sticky) = (self.best(state, hint, budget), !hint.is_empty());
+        let (hint, mut best) = (last.nodes, self.best_after(state, last, budget));
+        let is_sticky = !hint.is_empty();
         let Some(riskless) = best.order.take_if(|_| !self.risks.is_empty()) else {
             return Safest { best, riskless: None, rivals: Vec::new(), is_sticky };
         };
@@ -78,6 +80,8 @@ impl Extractor {
             Some((last, own)) if !rating.is_clearly_above(own) => (last, own),
             _ => (order, rating),
         };
+        // A variation is best only while its risk outweighs what it gives up.
+        best.is_lasting &= order.nodes == riskless.nodes;
         best.order = Some(Order { probability: rating.probability(), ..order });
         Safest { best, riskless: Some(riskless), rivals, is_sticky }
     }

@@ -17,6 +17,9 @@ pub(crate) struct Best {
     pub(crate) order: Option<Order>,
     /// False where the budget cut the search: a better order, or with none any order, may exist.
     pub(crate) proven: bool,
+    /// It is proven, and the clock has ruled out nothing better. So no early end or long wait can
+    /// bring a better order.
+    pub(crate) is_lasting: bool,
 }
 
 impl Extractor {
@@ -44,13 +47,16 @@ impl Extractor {
                 incumbent = other;
             }
         }
-        let mut proven = true;
+        let (mut proven, mut is_lasting) = (true, true);
         if incumbent.cost > TOLERANCE {
             let known = incumbent.cost;
             schedule.undo_to(0);
             let outcome = Search::new(&mut schedule, &mut budget).run(incumbent);
             incumbent = outcome.incumbent;
             proven = outcome.is_proven;
+            let has_deadlines = schedule.progression().timed_done() < self.plan.timed().len();
+            is_lasting =
+                incumbent.cost <= TOLERANCE || proven && !outcome.was_timed && !has_deadlines;
             if incumbent.cost < known {
                 trimming.absorb(budget);
                 incumbent = trim(&mut schedule, incumbent, &mut trimming);
@@ -72,7 +78,7 @@ impl Extractor {
                 trim(&mut schedule, Incumbent { sequence: sorted, ..incumbent }, &mut trimming);
             order = linearise(&mut schedule, &trimmed.sequence);
         }
-        Best { order, proven }
+        Best { order, proven, is_lasting }
     }
 }
 

@@ -58,6 +58,8 @@ pub(crate) struct Outcome {
     /// The one that the search began with, unless it found a better one.
     pub(crate) incumbent: Incumbent,
     pub(crate) is_proven: bool,
+    /// Whether the clock has ruled out a node. Deadlines may also have pruned without that.
+    pub(crate) was_timed: bool,
 }
 
 /// Why a search stopped before its end.
@@ -102,16 +104,16 @@ impl<'s, 'a> Search<'s, 'a> {
         loop {
             let stop = self.explore();
             self.schedule.undo_to(0);
-            match stop {
-                Ok(()) | Err(Interruption::Optimal) => {
-                    return Outcome { incumbent: self.incumbent, is_proven: true };
+            let is_proven = match stop {
+                Ok(()) | Err(Interruption::Optimal) => true,
+                Err(Interruption::BudgetSpent) => false,
+                Err(Interruption::ClockMatters) => {
+                    self.timed = true;
+                    self.memo.clear();
+                    continue;
                 }
-                Err(Interruption::BudgetSpent) => {
-                    return Outcome { incumbent: self.incumbent, is_proven: false };
-                }
-                Err(Interruption::ClockMatters) => self.timed = true,
-            }
-            self.memo.clear();
+            };
+            return Outcome { incumbent: self.incumbent, is_proven, was_timed: self.timed };
         }
     }
 

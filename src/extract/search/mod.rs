@@ -6,5 +6,6 @@ mod exact;
 pub(super) mod greedy;
 mod incumbent;
 mod linearise;
+pub(super) mod part;
 mod sleep;
 mod trim;

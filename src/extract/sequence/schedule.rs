@@ -27,6 +27,9 @@ use crate::time::Time;
 
 /// The work of applying one node, apart from its bit sets and edges.
 const WORK_PER_NODE: usize = 8;
+/// The most words of a bit set that count as work. Further ones cost little, and counting them
+/// would spend the budget before one pass over a large plan had ended.
+const MOST_WORDS: usize = 32;
 
 #[derive(Debug)]
 pub(crate) struct Schedule<'a> {
@@ -125,9 +128,14 @@ impl<'a> Schedule<'a> {
         self.changers[fact]
     }
 
+    /// The facts that each node has changed, in the order of the sequence.
+    pub(crate) fn changes(&self) -> impl Iterator<Item = impl Iterator<Item = FactId>> {
+        self.old_changers.levels().map(|level| level.iter().map(|&(fact, _)| fact))
+    }
+
     /// Changes nothing where it fails.
     pub(crate) fn apply(&mut self, node: NodeId) -> Result<(), Obstacle> {
-        self.work += WORK_PER_NODE + self.placed.as_slice().len();
+        self.work += WORK_PER_NODE + self.placed.as_slice().len().min(MOST_WORDS);
         self.progression.apply(node)?;
         self.place(node, [])
     }
@@ -220,7 +228,7 @@ impl<'a> Schedule<'a> {
             self.uncovered[position] ^= 1 << bit;
             let implied = plan.before(earlier).as_slice();
             self.uncovered.iter_mut().zip(implied).for_each(|(word, implied)| *word &= !implied);
-            self.work += 1 + position / 4;
+            self.work += 1 + position.min(MOST_WORDS) / 4;
         }
     }
 

@@ -43,6 +43,12 @@ impl<T> Trail<T> {
         self.entries.push(entry);
     }
 
+    /// Oldest first.
+    pub(crate) fn levels(&self) -> impl Iterator<Item = &[T]> {
+        let ends = self.level_starts.iter().skip(1).copied().chain([self.entries.len()]);
+        self.level_starts.iter().zip(ends).map(|(&start, end)| &self.entries[start..end])
+    }
+
     pub(crate) fn last_level(&self) -> &[T] {
         self.level_starts.last().map_or(&[], |&start| &self.entries[start..])
     }

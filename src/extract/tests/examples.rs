@@ -112,7 +112,7 @@ fn the_blocker_is_the_first_cause() {
     let blocker = |case: Case| {
         let (extractor, state) = case.load(options(Model::Conditioned));
         assert_eq!(extractor.best(&state, &[], DEFAULT_BUDGET).order, None);
-        extractor.blocker(&state, Time::ZERO).to_string()
+        extractor.blocker(&state, &extractor.best(&state, &[], u64::MAX), Time::ZERO).to_string()
     };
     let example = Case::running_example();
     let edited = |from, to| Case { problem: example.problem.replace(from, to), ..example.clone() };

@@ -170,9 +170,13 @@ fn compare(
             )
         })?;
         let Some(best) = best.order else {
-            return check(!extractor.blocker(state, Time::ZERO).to_string().is_empty(), &|| {
-                "no blocker".to_owned()
-            });
+            return check(
+                !extractor
+                    .blocker(state, &extractor.best(state, &[], u64::MAX), Time::ZERO)
+                    .to_string()
+                    .is_empty(),
+                &|| "no blocker".to_owned(),
+            );
         };
         check(is_listed(&best), &|| format!("chose {}, which is not valid", show(&best)))?;
         let spare = spare_step(extractor, state, expected, &best);
@@ -189,11 +193,8 @@ fn compare(
         check(complete && is_right && distinct.len() == ranked.len().min(5), &|| {
             format!("wrong top: {:?}", Vec::from_iter(top.iter().map(show)))
         })?;
-        extractor.timetable(
-            state,
-            &best,
-            StartConstraints { held: &|_| false, is_punctual: false },
-        );
+        let layout = extractor.lay_out(state, &best).ok_or("the best order has no layout")?;
+        layout.into_timetable(StartConstraints { held: &|_| false, is_punctual: false });
     }
     Ok(())
 }

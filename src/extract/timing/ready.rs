@@ -3,6 +3,7 @@
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
+use crate::extract::prepared::exclusion::Occupancy;
 use crate::extract::sequence::network::{Network, Reason};
 use crate::extract::sequence::progression::Progression;
 use crate::plan::{Node, NodeId};
@@ -33,7 +34,9 @@ impl Readiness<'_> {
             let from = awaited.partition_point(|&(to, _)| to < node);
             awaited[from..].iter().take_while(move |edge| edge.0 == node).map(|edge| edge.1)
         };
-        let mut running: Vec<_> = self.running().collect();
+        let exclusions = &extractor.exclusions;
+        let mut running = Occupancy::new(exclusions);
+        self.running().for_each(|step| running.insert(exclusions, step));
         let mut started = FixedBitSet::with_capacity(plan.len());
         let (mut ready, mut wakeup) = (Vec::new(), Time::NEVER);
         // Joint starts go together or not at all.
@@ -45,9 +48,7 @@ impl Readiness<'_> {
             let is_free = |node: NodeId| {
                 self.waiting_step(node).is_some_and(|step| {
                     awaited_by(node).all(has_happened)
-                        && !running
-                            .iter()
-                            .any(|&other| extractor.exclusions.are_exclusive(step, other))
+                        && running.rival_of(exclusions, step).is_none()
                         && !(self.held)(node)
                 })
             };
@@ -61,7 +62,10 @@ impl Readiness<'_> {
             }
             ready.push(nodes.clone().collect());
             for node in nodes {
-                running.extend(plan.node(node).step());
+                plan.node(node)
+                    .step()
+                    .into_iter()
+                    .for_each(|step| running.insert(exclusions, step));
                 started.set(node.index(), matches!(plan.node(node), Node::Start(_)));
             }
         }

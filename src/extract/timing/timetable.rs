@@ -37,7 +37,7 @@ pub(crate) struct StartConstraints<'a> {
 }
 
 /// A whole order as a schedule.
-struct Layout<'a> {
+pub(crate) struct Layout<'a> {
     schedule: Schedule<'a>,
     /// The first timed literal that each node has to precede.
     deadlines: TiVec<NodeId, Time>,
@@ -49,17 +49,6 @@ struct Layout<'a> {
 const MARGINS: [Time; 2] = [Time::TICK, Time::ZERO];
 
 impl Extractor {
-    pub(crate) fn timetable(
-        &self,
-        state: &ExecutionState,
-        order: &Order,
-        constraints: StartConstraints,
-    ) -> Timetable {
-        let layout = self.lay_out(state, order);
-        debug_assert!(layout.is_some(), "{order:?}");
-        layout.map(|layout| layout.into_timetable(constraints)).unwrap_or_default()
-    }
-
     pub(crate) fn is_valid(&self, state: &ExecutionState, order: &Order) -> bool {
         let is_whole = |layout: Layout| matches!(layout.schedule.cost_of_stopping(), Ok(Some(_)));
         self.lay_out(state, order).is_some_and(is_whole)
@@ -79,13 +68,16 @@ impl Extractor {
         layout.map(Layout::into_forecast)
     }
 
-    fn lay_out(&self, state: &ExecutionState, order: &Order) -> Option<Layout<'_>> {
+    /// `None` where the order is not valid.
+    pub(crate) fn lay_out(&self, state: &ExecutionState, order: &Order) -> Option<Layout<'_>> {
         MARGINS.into_iter().find_map(|margin| {
             let mut layout = Layout::new(Schedule::new(self, state), margin);
             for node in order.sequence() {
                 layout.note_deadline(node);
                 layout.schedule.apply(node).ok()?;
             }
+            let progression = layout.schedule.progression();
+            layout.probability = progression.product() * progression.goal();
             layout.schedule.cost_of_stopping().is_ok().then_some(layout)
         })
     }
@@ -96,8 +88,7 @@ impl Extractor {
         &self,
         state: &ExecutionState,
         offset: Time,
-        constraints: StartConstraints,
-    ) -> Result<(Order, Timetable), Blocker> {
+    ) -> Result<(Order, Layout<'_>), Blocker> {
         let follow =
             |schedule, margin| Layout::new(schedule, margin).follow_plan(&state.open, offset);
         let [with_margin, without] = MARGINS;
@@ -109,7 +100,7 @@ impl Extractor {
             })?;
         let mut nodes = layout.schedule.timed_nodes();
         nodes.sort_by_key(|&(_, time)| time);
-        Ok((Order { probability: layout.probability, nodes }, layout.into_timetable(constraints)))
+        Ok((Order { probability: layout.probability, nodes }, layout))
     }
 }
 
@@ -117,6 +108,40 @@ impl<'a> Layout<'a> {
     fn new(schedule: Schedule<'a>, margin: Time) -> Self {
         let deadlines = ti_vec![Time::NEVER; schedule.extractor().plan.len()];
         Self { schedule: schedule.for_timing(margin), deadlines, probability: 1.0 }
+    }
+
+    pub(crate) fn schedule(&self) -> &Schedule<'a> {
+        &self.schedule
+    }
+
+    /// The order's `Q`, where risk is not counted.
+    pub(crate) fn probability(&self) -> f64 {
+        self.probability
+    }
+
+    /// The nodes of steps that a deadline binds, each with the latest time that lets all meet theirs.
+    pub(crate) fn latest_times(&self) -> Vec<(Time, NodeId)> {
+        if self.schedule.extractor().plan.timed().is_empty() {
+            return Vec::new();
+        }
+        let mut latest = self.own_deadlines();
+        self.schedule.network().pull_back(&mut latest);
+        let bound = self.step_nodes().filter(|&node| latest[node] < Time::NEVER);
+        bound.map(|node| (latest[node], node)).collect()
+    }
+
+    fn step_nodes(&self) -> impl Iterator<Item = NodeId> {
+        let nodes = self.schedule.progression().frames().iter().map(|frame| frame.node);
+        nodes.filter(|&node| self.schedule.extractor().plan.node(node).step().is_some())
+    }
+
+    /// The first timed literal that each node has to precede, for its own sake or the goal's.
+    fn own_deadlines(&self) -> TiVec<NodeId, Time> {
+        let mut deadlines = self.deadlines.clone();
+        if let Some(for_goal) = self.schedule.goal_deadline() {
+            self.step_nodes().for_each(|node| deadlines[node] = deadlines[node].min(for_goal));
+        }
+        deadlines
     }
 
     /// For the node that is placed next.
@@ -153,15 +178,10 @@ impl<'a> Layout<'a> {
 
     /// The network in which starts wait for what they can, and each node's own deadline.
     fn into_network(self, horizon: Time) -> (Progression<'a>, Network, TiVec<NodeId, Time>) {
-        let plan = &self.schedule.extractor().plan;
-        let goal_deadline = self.schedule.goal_deadline().unwrap_or(Time::NEVER);
-        let mut deadlines = self.deadlines;
+        let end = self.schedule.goal_deadline().unwrap_or(Time::NEVER).min(horizon);
+        let (deadlines, nodes) = (self.own_deadlines(), Vec::from_iter(self.step_nodes()));
         let (progression, mut network) = self.schedule.into_parts();
-        let nodes = progression.frames().iter().map(|frame| frame.node);
-        for node in nodes.filter(|&node| plan.node(node).step().is_some()) {
-            deadlines[node] = deadlines[node].min(goal_deadline);
-            network.not_after(node, goal_deadline.min(horizon));
-        }
+        nodes.into_iter().for_each(|node| network.not_after(node, end));
         wait_for_events(&progression, &mut network);
         (progression, network, deadlines)
     }
@@ -171,7 +191,7 @@ impl<'a> Layout<'a> {
         Forecast::new(progression, network, deadlines)
     }
 
-    fn into_timetable(self, constraints: StartConstraints) -> Timetable {
+    pub(crate) fn into_timetable(self, constraints: StartConstraints) -> Timetable {
         let (plan, horizon) = (&self.schedule.extractor().plan, self.horizon(constraints));
         let (progression, network, mut deadlines) = self.into_network(horizon);
         let nodes = progression.frames().iter().map(|frame| frame.node);

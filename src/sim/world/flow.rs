@@ -34,14 +34,15 @@ impl World {
     /// Moves the clock on.
     pub(super) fn flow_to(&mut self, time: Time) {
         let elapsed = time - self.around.now;
-        self.running.iter().for_each(|running| shift(running, elapsed, &mut self.around.truth));
+        self.running.flowing().for_each(|running| shift(running, elapsed, &mut self.around.truth));
         self.around.now = time;
     }
 
     /// When a continuous effect next takes away its own action's `over all` condition.
     pub(super) fn flow_limit(&self) -> Option<Time> {
         let fluents = &self.around.truth.state.fluents;
-        let waits = self.running.iter().filter_map(|r| r.flow()?.time_to_loss(fluents, r.duration));
+        let waits =
+            self.running.flowing().filter_map(|r| r.flow()?.time_to_loss(fluents, r.duration));
         Some(self.around.now + waits.min()?)
     }
 

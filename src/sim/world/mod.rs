@@ -6,12 +6,14 @@
 //! are judged when the instant is over.
 
 mod flow;
+mod performances;
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
+use self::performances::Performances;
 use super::Scenario;
 use super::chance::Chance;
 use super::disturbance::{Closure, Displacement, Disturbances};
@@ -32,7 +34,7 @@ use crate::time::Time;
 pub(crate) struct World {
     around: Surroundings,
     chance: Chance,
-    running: Vec<Running>,
+    running: Performances,
     attempts: FxHashMap<Atom, u32>,
     executed: Vec<Executed>,
     closure: Option<Closure>,
@@ -82,6 +84,13 @@ struct Running {
     displacement: Option<Displacement>,
 }
 
+impl Running {
+    fn invariant(&self) -> Option<&Condition> {
+        let timing = self.step.timing.as_ref()?;
+        Some(timing.flow.as_ref().map_or(&timing.invariant, |flow| &flow.invariant))
+    }
+}
+
 impl World {
     /// Fails where the scenario names something that the problem lacks.
     pub(crate) fn new(
@@ -103,7 +112,7 @@ impl World {
         Ok(Self {
             around: Surroundings::new(grounder, script, chance),
             chance,
-            running: Vec::new(),
+            running: Performances::default(),
             attempts: FxHashMap::default(),
             executed: Vec::new(),
             closure: None,
@@ -148,7 +157,7 @@ impl World {
         self.executed.push(Executed { action, start, end: start, outcome, cause: None });
         self.feed_back(id, Feedback::Acknowledged);
         match self.begin(id, record, expected) {
-            Ok(running) => self.running.push(running),
+            Ok(running) => self.running.insert(running),
             Err(cause) => self.close(id, record, Err(cause)),
         }
     }
@@ -156,8 +165,7 @@ impl World {
     /// Stops an action, without feedback, and undoes its start.
     pub(crate) fn cancel(&mut self, now: Time, id: ActionId) {
         self.advance(now);
-        if let Some(position) = self.running.iter().position(|running| running.id == id) {
-            let running = self.running.remove(position);
+        if let Some(running) = self.running.take(id) {
             let record = &mut self.executed[running.record];
             (record.end, record.outcome) = (self.around.now, Fate::Cancelled);
             self.stop(running);
@@ -180,8 +188,7 @@ impl World {
     /// Fails every action whose `over all` condition is false. Moving on in time does this too.
     pub(crate) fn settle(&mut self) {
         // Undoing one action's start can take away what another needs.
-        while let Some((position, cause)) = self.broken_invariant() {
-            let running = self.running.remove(position);
+        while let Some((running, cause)) = self.take_broken() {
             self.fail(running, cause);
         }
     }
@@ -205,7 +212,7 @@ impl World {
 
     /// When an action next ends.
     pub(super) fn next_end(&self) -> Option<Time> {
-        self.running.iter().map(|running| running.due).filter(|&due| due < Time::NEVER).min()
+        self.running.next_end()
     }
 
     /// Every attempt, in the order of their starts.
@@ -227,7 +234,7 @@ impl World {
         };
         let nominal = nominal.ok_or("its duration is undefined")?;
         let duration = nominal.seconds();
-        let unmet = self.unmet(&step.start.condition, duration, "at its start");
+        let unmet = unmet(&self.around, &step.start.condition, duration, "at its start");
         let noise =
             (1.0 + conduct.duration_noise * chance.of("duration").normal()).max(SHORTEST_SHARE);
         let due = match chance.of("silence").happens(conduct.silence_probability) {
@@ -257,8 +264,7 @@ impl World {
     /// Ends that share an instant are not ordered, so an at-end condition may hold before the
     /// others or after them.
     fn end_due(&mut self) {
-        let now = self.around.now;
-        let mut due: Vec<Running> = self.running.extract_if(.., |r| r.due <= now).collect();
+        let mut due = self.running.take_due(self.around.now);
         while !due.is_empty() {
             let ready =
                 |running: &mut Running| running.doom.is_some() || self.unmet_end(running).is_none();
@@ -323,11 +329,11 @@ impl World {
         self.around.reports.push_back(Report::Input(Input::feedback(id, feedback)));
     }
 
-    fn broken_invariant(&self) -> Option<(usize, String)> {
-        self.running.iter().enumerate().find_map(|(position, running)| {
-            let timing = running.step.timing.as_ref()?;
-            let invariant = timing.flow.as_ref().map_or(&timing.invariant, |flow| &flow.invariant);
-            Some((position, self.unmet(invariant, running.duration, "while it runs")?))
+    /// The first action whose `over all` condition is false, and why.
+    fn take_broken(&mut self) -> Option<(Running, String)> {
+        let changed = self.around.truth.take_changed();
+        self.running.take_broken(changed, |running| {
+            unmet(&self.around, running.invariant()?, running.duration, "while it runs")
         })
     }
 
@@ -337,11 +343,16 @@ impl World {
         let why = self.around.grounder.task().why_false(condition, &state, running.duration)?;
         Some(format!("at its end, {why}"))
     }
+}
 
-    fn unmet(&self, condition: &Condition, duration: f64, when: &str) -> Option<String> {
-        let Surroundings { grounder, truth, .. } = &self.around;
-        Some(format!("{when}, {}", grounder.task().why_false(condition, &truth.state, duration)?))
-    }
+fn unmet(
+    around: &Surroundings,
+    condition: &Condition,
+    duration: f64,
+    when: &str,
+) -> Option<String> {
+    let Surroundings { grounder, truth, .. } = around;
+    Some(format!("{when}, {}", grounder.task().why_false(condition, &truth.state, duration)?))
 }
 
 /// Mixes the initial state into the seed. Problems of one set share their objects' names, and

@@ -1,5 +1,7 @@
 //! An attempt's continuous effects, which the belief follows by the clock.
 
+use std::sync::Arc;
+
 use super::Attempt;
 use crate::belief::{Belief, Projection, Store, Variable};
 use crate::dispatch::ledger::state::{End, Start, State};
@@ -9,6 +11,10 @@ use crate::task::Flow;
 use crate::time::Time;
 
 impl Attempt {
+    pub(in crate::dispatch::ledger) fn has_flow(&self) -> bool {
+        self.plan.flow(self.command.step).is_some()
+    }
+
     /// How much of its duration the belief has followed. A late step is expected to end now.
     pub(super) fn flowed(&self) -> Time {
         (self.flowed_until - self.dispatched).min(self.command.duration)
@@ -47,10 +53,10 @@ impl Attempt {
     }
 
     /// What its `at end` condition is judged on, since that has the continuous effects worked in.
-    pub(super) fn belief_for_end(&self, store: &Store) -> Belief {
+    pub(super) fn belief_for_end(&self, store: &Store) -> Arc<Belief> {
         let (mut belief, duration) = (self.plan.belief(store), self.command.duration);
         if let Some(flow) = self.plan.flow(self.command.step) {
-            flow.advance(&mut belief.fluents, -duration, duration.seconds());
+            flow.advance(&mut Arc::make_mut(&mut belief).fluents, -duration, duration.seconds());
         }
         belief
     }
@@ -71,8 +77,11 @@ impl Attempt {
     /// When its `over all` condition is next in danger from its own continuous effects.
     pub(in crate::dispatch::ledger) fn flow_limit(&self, store: &Store) -> Option<Time> {
         let flow = self.plan.flow(self.command.step)?;
-        let fluents = self.plan.belief(store).fluents;
-        Some(self.flowed_until + flow.time_to_loss(&fluents, self.command.duration.seconds())?)
+        let belief = self.plan.belief(store);
+        Some(
+            self.flowed_until
+                + flow.time_to_loss(&belief.fluents, self.command.duration.seconds())?,
+        )
     }
 
     /// An order applies the continuous effects as a whole at the end, so it must start from a belief
@@ -102,7 +111,7 @@ impl Attempt {
     /// The fluents that it changes, as they will be after `time`.
     fn values_after(&self, time: Time, store: &Store) -> Vec<(Variable, f64)> {
         let Some(flow) = self.plan.flow(self.command.step) else { return Vec::new() };
-        let mut values = self.plan.belief(store).fluents;
+        let mut values = self.plan.belief(store).fluents.clone();
         flow.advance(&mut values, time, self.command.duration.seconds());
         flow.fluents().map(|f| (self.plan.projection().fluent(f), values[f.index()])).collect()
     }

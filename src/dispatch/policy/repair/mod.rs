@@ -14,7 +14,7 @@ use self::patch::Patches;
 use self::remainder::Remainder;
 use super::strategy::{Choice, Judgement, Question, Strategy};
 use crate::dispatch::candidate::Candidate;
-use crate::extract::{Blocker, ExecutionState, Order};
+use crate::extract::{Blocker, ExecutionState, LastChoice, Order};
 use crate::reason::{Ban, NoRepair, Obstruction, Reason};
 
 /// An order less likely than this may be counting on something that is believed false.
@@ -42,9 +42,9 @@ impl Strategy for Repair {
     fn choose(&mut self, question: &Question) -> Result<Choice, Obstruction> {
         let judgement = question.judge_current();
         if let Some((patch, reason, judgement)) = self.repair(question, &judgement) {
-            return question.follow(Some((patch, reason)), judgement);
+            return follow(question, Some((patch, reason)), judgement);
         }
-        question.follow(None, judgement).map_err(|obstruction| match obstruction {
+        follow(question, None, judgement).map_err(|obstruction| match obstruction {
             Obstruction::NoOrder(blocker, _) => {
                 Obstruction::NoOrder(blocker, Some(Box::new(self.why_no_repair(question))))
             }
@@ -105,7 +105,7 @@ impl Repair {
         for patch in patches.take(MOST_PATCHES) {
             let (steps, nodes) = patch.layout(&remainder);
             let candidate = current.rearranged(&steps, &nodes, executive);
-            let judgement = question.judge(&candidate, &[], budget);
+            let judgement = question.judge(&candidate, LastChoice::default(), budget);
             if let Some(order) = question.usable(&judgement).filter(|o| o.probability > to_beat) {
                 let added = remainder.added_by(&candidate, order, question.progress);
                 let reason = Reason::Repaired { added, probability: order.probability };
@@ -113,7 +113,8 @@ impl Repair {
             }
             if judgement.best.order.is_none() && judgement.best.proven && self.blocker.is_none() {
                 let offset = plan.offset(executive.world());
-                self.blocker = Some(candidate.extractor().blocker(&judgement.state, offset));
+                let Judgement { state, best, .. } = &judgement;
+                self.blocker = Some(candidate.extractor().blocker(state, best, offset));
             }
         }
         None
@@ -143,6 +144,16 @@ impl Repair {
             .or_else(|| self.blocker.clone().map(NoRepair::Blocked))
             .unwrap_or(NoRepair::NoneFound)
     }
+}
+
+/// An unlikely order gets no agenda, since any event may open the way for a patch.
+fn follow(
+    question: &Question,
+    replacement: Option<(Candidate, Reason)>,
+    mut judgement: Judgement,
+) -> Result<Choice, Obstruction> {
+    judgement.best.is_lasting &= judgement.riskless_probability >= LIKELY;
+    question.follow(replacement, judgement)
 }
 
 /// The search for a patch gives the same answer while this stays the same.
