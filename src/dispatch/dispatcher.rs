@@ -272,12 +272,15 @@ impl Dispatcher {
             return run.resume(&mut self.executive);
         }
         let (plan, executive) = (self.plan.as_mut().ok_or(Refusal::NoPlan)?, &mut self.executive);
+        // It is grounded anew for the present belief, and a large plan should not be in memory twice.
+        let was_ready = self.run.take_if(|run| !run.has_started()).is_some();
         let mut run = Run::new(plan.steps.clone(), executive)?;
         // Steps would be skipped, and the caller told that the job is done.
         let may_skip = |step: &PlannedStep| !executive.rules().is_never_skipped(&step.action);
         let is_for_another_goal =
             plan.is_new && plan.steps.iter().any(may_skip) && executive.is_goal_achieved();
         if is_for_another_goal && !run.execution().plan().is_own_goal() {
+            self.run = self.run.take().or(was_ready.then_some(run));
             return Err(Refusal::GoalAlreadyAchieved);
         }
         plan.is_new = false;

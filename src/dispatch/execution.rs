@@ -1,12 +1,14 @@
 //! One plan in effect: it follows the order that the policy picks, and starts what is ready.
 
+mod decision;
 mod recall;
 
 use std::sync::Arc;
 
+pub(super) use self::decision::Verdict;
 use super::candidate::Candidate;
+use super::dead_end::DeadEnd;
 use super::executive::Executive;
-use super::explain;
 use super::ground_plan::GroundPlan;
 use super::input::ActionId;
 use super::kept_order::KeptOrder;
@@ -14,15 +16,12 @@ use super::ledger::{Change, Report};
 use super::output::Output;
 use super::policy::{self, Choice, Question, Strategy};
 use super::progress::{Progress, Stage};
-use super::start::Unready;
-use super::starter::{Permit, Starter};
 use super::status::StepState;
-use super::timers::Timer;
 use super::unavailable;
-use crate::extract::{Order, Timetable};
+use crate::extract::Order;
 use crate::pddl::Atom;
 use crate::plan::NodeId;
-use crate::reason::{Ban, Failure, Impasse, LongShot, Obstruction, Refusal, Skip};
+use crate::reason::{Failure, Obstruction, Refusal, Skip};
 use crate::task::StepId;
 
 #[derive(Debug)]
@@ -32,8 +31,9 @@ pub(super) struct Execution {
     strategy: Box<dyn Strategy>,
     /// The last order that it had, with the nodes that have happened since it was chosen.
     order: Option<Order>,
-    /// Whatever changes the candidate, other than a start or a result, drops this.
+    /// These two stand in for the policy while its last answer holds.
     kept: Option<KeptOrder>,
+    dead_end: Option<DeadEnd>,
     /// It has none now.
     is_blocked: bool,
     /// False where the budget cut the last search.
@@ -44,16 +44,6 @@ pub(super) struct Execution {
     announced: Option<Output>,
     /// How often it has asked the policy.
     searches: usize,
-}
-
-/// What a decision found, once it had started all that it could.
-pub(super) enum Verdict {
-    GoOn,
-    /// With this probability.
-    Achieved(f64),
-    /// The next step is one that may not be gambled on.
-    LongShot(LongShot),
-    Blocked(Box<Impasse>),
 }
 
 pub(super) struct Appraisal {
@@ -71,6 +61,7 @@ impl Execution {
             strategy: policy::strategy(executive.settings().policy),
             order: None,
             kept: None,
+            dead_end: None,
             is_blocked: false,
             proven: true,
             failure: None,
@@ -149,7 +140,7 @@ impl Execution {
     }
 
     fn close_banned(&mut self, executive: &Executive) {
-        self.kept = None;
+        self.forget_answer();
         let plan = Arc::clone(self.candidate.plan());
         self.candidate
             .close_where(|step| executive.ledger().bans().of(plan.action(step)).is_some());
@@ -158,7 +149,7 @@ impl Execution {
     /// From here on it pursues the plan's goal without these conjuncts.
     pub(super) fn set_goal(&mut self, left_out: &[String], executive: &Executive) {
         self.candidate = self.candidate.for_goal_without(left_out, executive.rules());
-        self.kept = None;
+        self.forget_answer();
         if !left_out.is_empty() || self.is_blocked {
             self.reconsider(executive);
         }
@@ -220,13 +211,13 @@ impl Execution {
     /// Lets the policy take up a plan that it had given up on.
     pub(super) fn reconsider(&mut self, executive: &Executive) {
         self.strategy = policy::strategy(executive.settings().policy);
-        self.kept = None;
+        self.forget_answer();
     }
 
     /// It no longer follows the last order, nor starts any of its steps.
     pub(super) fn drop_order(&mut self) {
         self.order = None;
-        self.kept = None;
+        self.forget_answer();
     }
 
     /// Goes on under the world model's new problem.
@@ -239,7 +230,7 @@ impl Execution {
             order.nodes.iter_mut().for_each(|(node, _)| *node = new.id_of(old.node(*node)));
         }
         self.candidate = candidate;
-        self.kept = None;
+        self.forget_answer();
         Ok(())
     }
 
@@ -258,27 +249,39 @@ impl Execution {
             if report.is_barred {
                 let (plan, action) = (Arc::clone(self.candidate.plan()), &report.command.action);
                 self.candidate.close_where(|step| plan.action(step) == action);
-                self.kept = None;
+                self.forget_answer();
             }
-            self.tell_kept_order(&report);
+            self.review_answer(&report);
             self.handle_report(report, executive);
             has_changed = true;
         }
         self.kept.take_if(|kept| !kept.catch_up(&self.candidate, executive));
+        self.dead_end.take_if(|dead_end| !dead_end.catch_up(&self.candidate, executive));
         has_changed
     }
 
-    fn tell_kept_order(&mut self, Report { command, change, .. }: &Report) {
-        let Some(kept) = &mut self.kept else { return };
-        match (change, self.candidate.last_node(command.id)) {
+    /// The next decision asks the policy. Call this after any change to the candidate, other than a
+    /// start or a result.
+    pub(super) fn forget_answer(&mut self) {
+        self.kept = None;
+        self.dead_end = None;
+    }
+
+    /// Finds out whether the policy's last answer outlasts the report.
+    fn review_answer(&mut self, Report { command, change, .. }: &Report) {
+        let last = self.candidate.last_node(command.id);
+        self.dead_end.take_if(|dead_end| last.is_some_and(|last| dead_end.contains(last)));
+        match (change, last) {
             (Change::Succeeded { .. } | Change::SeenDone, Some(last)) => {
-                kept.handle_success(last, &self.candidate);
+                self.kept.iter_mut().for_each(|kept| kept.handle_success(last, &self.candidate));
             }
-            (Change::Failed(_), Some(last)) => kept.handle_failure(last),
+            (Change::Failed(_), Some(last)) => {
+                self.kept.iter_mut().for_each(|kept| kept.handle_failure(last));
+            }
             (Change::SucceededAfterAll, _) | (Change::Cancelled | Change::NeverBegan, Some(_)) => {
-                self.kept = None;
+                self.forget_answer();
             }
-            // The order does not count on the attempt, and sees its effects in the belief.
+            // No order counts on the attempt, and its effects show in the belief.
             (Change::Other, _) | (_, None) => {}
         }
     }
@@ -319,179 +322,11 @@ impl Execution {
             self.progress.set(step, stage);
         }
     }
-
-    /// Each round but the last dispatches a step, so this ends.
-    pub(super) fn decide(&mut self, permit: &Permit, executive: &mut Executive) -> Verdict {
-        executive.set_timer(Timer::Timetable, None);
-        loop {
-            let kept = self.keep_order(executive).map(Ok);
-            let timetable = match kept.unwrap_or_else(|| self.choose(permit.may_replan, executive))
-            {
-                Ok(timetable) => timetable,
-                Err(obstruction) => return self.block(obstruction, executive),
-            };
-            if self.order().is_some_and(|order| order.nodes.is_empty()) {
-                return Verdict::Achieved(self.probability());
-            }
-            if !permit.may_start {
-                return Verdict::GoOn;
-            }
-            let dispatches = executive.ledger().dispatches();
-            let started = self.starter().map(|mut s| s.start_ready(&timetable, permit, executive));
-            let (held, unready) = started.unwrap_or_default();
-            let obstruction = match unready {
-                Some(Unready::ForGood(obstruction)) => return self.block(obstruction, executive),
-                Some(Unready::ForNow(obstruction)) => {
-                    self.kept = None;
-                    obstruction
-                }
-                None => Obstruction::NothingCanStart,
-            };
-            if executive.ledger().dispatches() == dispatches {
-                let Some(long_shot) = held else {
-                    return self.wait(&timetable, obstruction, executive);
-                };
-                self.set_timer(&timetable, executive);
-                return Verdict::LongShot(long_shot);
-            }
-            executive.supervise();
-            self.handle_reports(executive);
-        }
-    }
-
-    /// While it has no order, starts the steps of the last one that the trouble does not touch.
-    pub(super) fn start_untouched(&mut self, executive: &mut Executive) {
-        if let Some(mut starter) = self.starter() {
-            starter.start_untouched(executive);
-        }
-    }
-
-    fn starter(&mut self) -> Option<Starter<'_>> {
-        let Self { candidate, progress, strategy, order, kept, .. } = self;
-        let (strategy, order, kept) = (&mut **strategy, order.as_ref()?, kept.as_mut());
-        Some(Starter { candidate, progress, strategy, order, kept })
-    }
-
-    /// The timetable of the last order, if that is still the best and needs no times.
-    fn keep_order(&mut self, executive: &mut Executive) -> Option<Timetable> {
-        let (kept, order) = (self.kept.as_mut()?, self.order.as_mut()?);
-        let probability = kept.probability(executive)?;
-        let timetable = kept.timetable(&self.candidate, executive)?;
-        if std::mem::replace(&mut order.probability, probability) != probability {
-            self.announce(executive);
-        }
-        Some(timetable)
-    }
-
-    fn choose(
-        &mut self,
-        may_replan: bool,
-        executive: &mut Executive,
-    ) -> Result<Timetable, Obstruction> {
-        self.searches += 1;
-        let Choice { replacement, order, proven, searched_from, timetable, agenda } =
-            self.strategy.choose(&Question {
-                executive,
-                current: &self.candidate,
-                progress: &self.progress,
-                last_order: self.order.as_ref().filter(|_| !self.is_blocked),
-                surprises: self.kept.as_ref().and_then(|kept| kept.surprises(executive)),
-                may_replan,
-            })?;
-        if let Some((candidate, reason)) = replacement {
-            self.candidate = candidate;
-            self.failure = None;
-            executive.note(None, reason);
-        }
-        if let Some(state) = searched_from {
-            self.progress.mark_skips(&self.candidate, &state, &order, executive);
-        }
-        self.order = Some(order);
-        self.kept = agenda.map(|agenda| KeptOrder::new(agenda, executive));
-        self.is_blocked = false;
-        self.proven = proven;
-        self.announce(executive);
-        Ok(timetable)
-    }
-
-    /// Nothing can start now. That is an `obstruction` only where nothing is left to wait for.
-    fn wait(
-        &mut self,
-        timetable: &Timetable,
-        obstruction: Obstruction,
-        executive: &mut Executive,
-    ) -> Verdict {
-        let is_idle = executive.may_start_steps() && executive.ledger().healthy().next().is_none();
-        if let Some(order) = self.order.as_ref().filter(|_| is_idle) {
-            let has_hope = timetable.wakeup.is_some()
-                || executive.world().next_timed().is_some()
-                || executive.ledger().lingering().next().is_some()
-                || !self.awaited(executive).is_empty();
-            if !has_hope {
-                return self.block(obstruction, executive);
-            }
-            let reason = explain::wait(&self.candidate, order, executive);
-            if reason.to_string() != executive.reason() {
-                executive.note(None, reason);
-            }
-        }
-        self.set_timer(timetable, executive);
-        Verdict::GoOn
-    }
-
-    fn set_timer(&self, timetable: &Timetable, executive: &mut Executive) {
-        let wakeup = timetable.wakeup.map(|time| time + self.plan().start());
-        executive.set_timer(Timer::Timetable, wakeup.filter(|&time| time > executive.now()));
-    }
-
-    fn block(&mut self, obstruction: Obstruction, executive: &mut Executive) -> Verdict {
-        self.is_blocked = true;
-        self.kept = None;
-        self.proven = !matches!(obstruction, Obstruction::BudgetSpent);
-        self.announce(executive);
-        let bans = self.bans_in_the_way(executive);
-        Verdict::Blocked(Box::new(Impasse { failure: self.failure.clone(), bans, obstruction }))
-    }
-
-    fn bans_in_the_way(&self, executive: &Executive) -> Vec<(Atom, Ban)> {
-        // An action in `never_repeat` that has done its job stands in nobody's way.
-        let is_done = |action: &Atom| {
-            self.progress
-                .in_state(StepState::Done)
-                .chain(self.progress.in_state(StepState::Running))
-                .any(|step| self.plan().action(step) == action)
-        };
-        let is_failure =
-            |action: &Atom| self.failure.as_ref().is_some_and(|failure| failure.action == *action);
-        let is_planned =
-            |action: &Atom| self.plan().steps().iter().any(|step| step.action == *action);
-        let bans = executive.ledger().bans().all().filter(|&(action, ban)| match ban {
-            Ban::NeverRepeat => is_planned(action) && !is_done(action) && !is_failure(action),
-            Ban::Barred { .. } | Ban::OutcomeUnknown => true,
-        });
-        bans.map(|(action, ban)| (action.clone(), ban)).collect()
-    }
-
-    fn announce(&mut self, executive: &mut Executive) {
-        let chose = Output::Chose {
-            probability: self.probability(),
-            proven: self.proven,
-            skipped: self.progress.in_state(StepState::Skipped).collect(),
-        };
-        if self.announced.as_ref() != Some(&chose) {
-            self.announced = Some(chose.clone());
-            executive.send(chose);
-        }
-    }
 }
 
 #[cfg(test)]
 impl Execution {
     pub(super) fn searches(&self) -> usize {
         self.searches
-    }
-
-    pub(super) fn forget_kept_order(&mut self) {
-        self.kept = None;
     }
 }

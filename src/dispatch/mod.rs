@@ -10,7 +10,7 @@
 //!   candidates, and picks an order from them.
 //! - An `execution` follows the picked candidate, has its `starter` check and send each `start`,
 //!   and keeps the plan's `progress`. Its `kept_order` spares it a search while events are as
-//!   expected. While it has no order, it starts only what is `untouched` by
+//!   expected, and a `dead_end` while they cannot help. While it has no order, it starts only what is `untouched` by
 //!   the trouble. A step whose performer is `unavailable` waits.
 //! - A `run` takes one plan after another to an outcome. It gets them from its `alternatives` and
 //!   its `replanner`, and `adoption` fits each to what is running. Its `pursuit` is the part of the
@@ -23,6 +23,7 @@ mod adoption;
 mod alternatives;
 mod basis;
 mod candidate;
+mod dead_end;
 mod dispatcher;
 mod execution;
 mod executive;

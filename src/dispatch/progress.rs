@@ -5,7 +5,7 @@ use typed_index_collections::TiVec;
 
 use super::candidate::Candidate;
 use super::executive::Executive;
-use super::explain;
+use super::explain::Skips;
 use super::ground_plan::GroundPlan;
 use super::input::ActionId;
 use super::status::StepState;
@@ -13,9 +13,6 @@ use crate::extract::{ExecutionState, Order};
 use crate::pddl::Atom;
 use crate::reason::{FailureCause, Reason, Skip};
 use crate::task::StepId;
-
-/// For how many new skips of one decision the best order with the step is searched for.
-const MOST_COMPARED: usize = 8;
 
 #[derive(Clone, Debug, Default)]
 pub(super) enum Stage {
@@ -122,13 +119,12 @@ impl Progress {
         executive: &mut Executive,
     ) {
         let chosen: FxHashSet<_> = order.sequence().filter_map(|n| candidate.source(n)).collect();
-        let mut skips = 0;
+        let mut skips = None;
         for step in candidate.plan().step_ids() {
             match (self.state(step), chosen.contains(&step)) {
                 (StepState::Waiting, false) => {
-                    skips += 1;
-                    let budget = (skips <= MOST_COMPARED).then_some(executive.settings().budget);
-                    let skip = explain::skip(step, candidate, state, order, budget, executive);
+                    let skips = skips.get_or_insert_with(|| Skips::new(candidate, state, order));
+                    let skip = skips.explain(step, executive);
                     self.skip(step, skip, candidate.plan(), executive);
                 }
                 (StepState::Skipped, true) => {

@@ -133,7 +133,7 @@ impl Run {
 
     #[cfg(test)]
     pub(super) fn forget_kept_order(&mut self) {
-        self.execution.forget_kept_order();
+        self.execution.forget_answer();
     }
 
     /// The next tick decides anew.

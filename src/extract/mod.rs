@@ -52,6 +52,6 @@ pub(crate) use prepared::exclusion::{Overlap, OverlapRule};
 pub(crate) use prepared::extractor::{Extractor, Options};
 pub(crate) use risk::rating::Rater;
 pub(crate) use search::best::Best;
-pub(crate) use search::part::{LastChoice, Surprises};
+pub(crate) use search::part::{LastChoice, Part, Surprises};
 pub(crate) use timing::timetable::{Layout, StartConstraints, Timetable};
 pub(crate) use view::{NodeView, OrderView};

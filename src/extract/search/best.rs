@@ -34,6 +34,7 @@ impl Extractor {
         // Trimming gets a share of its own, so that a search that runs out is still trimmed.
         let (mut trimming, mut budget) =
             (Budget::new(budget / 4), Budget::new(budget - budget / 4));
+        let has_deadlines = schedule.progression().timed_done() < self.plan.timed().len();
         let open = schedule.progression().open();
         let reference: Vec<_> = members(open).collect();
         let hint: Vec<_> = hint.iter().copied().filter(|n| open.contains(n.index())).collect();
@@ -41,27 +42,32 @@ impl Extractor {
         if !hint.is_empty() {
             incumbent = candidate(&mut schedule, &hint, &mut budget, &mut trimming);
         }
-        if incumbent.cost > TOLERANCE {
+        // Trimming the reference order costs many passes, and the bound on all orders only one.
+        let is_optimal = incumbent.cost <= TOLERANCE
+            || incumbent.cost.is_finite() && {
+                schedule.undo_to(0);
+                Search::new(&mut schedule, &mut budget).cannot_beat(incumbent.cost)
+            };
+        if !is_optimal {
             let other = candidate(&mut schedule, &reference, &mut budget, &mut trimming);
             if other.cost < incumbent.cost - TOLERANCE {
                 incumbent = other;
             }
         }
-        let (mut proven, mut is_lasting) = (true, true);
-        if incumbent.cost > TOLERANCE {
+        let (mut proven, mut was_timed) = (true, false);
+        if !is_optimal && incumbent.cost > TOLERANCE {
             let known = incumbent.cost;
             schedule.undo_to(0);
             let outcome = Search::new(&mut schedule, &mut budget).run(incumbent);
             incumbent = outcome.incumbent;
             proven = outcome.is_proven;
-            let has_deadlines = schedule.progression().timed_done() < self.plan.timed().len();
-            is_lasting =
-                incumbent.cost <= TOLERANCE || proven && !outcome.was_timed && !has_deadlines;
+            was_timed = outcome.was_timed;
             if incumbent.cost < known {
                 trimming.absorb(budget);
                 incumbent = trim(&mut schedule, incumbent, &mut trimming);
             }
         }
+        let is_lasting = incumbent.cost <= TOLERANCE || proven && !was_timed && !has_deadlines;
         let mut order = incumbent
             .cost
             .is_finite()

@@ -99,6 +99,11 @@ impl<'s, 'a> Search<'s, 'a> {
         }
     }
 
+    /// Whether the bound at the root shows that no order costs less.
+    pub(crate) fn cannot_beat(&self, cost: f64) -> bool {
+        self.root_bound >= cost - TOLERANCE
+    }
+
     pub(crate) fn run(mut self, incumbent: Incumbent) -> Outcome {
         self.incumbent = incumbent;
         loop {
@@ -118,7 +123,7 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     fn explore(&mut self) -> Result<(), Interruption> {
-        if self.root_bound >= self.incumbent.cost - TOLERANCE {
+        if self.cannot_beat(self.incumbent.cost) {
             return Ok(());
         }
         let asleep = FixedBitSet::with_capacity(self.root_live.len());

@@ -7,7 +7,7 @@
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 
-use crate::extract::order::{ExecutionState, Order};
+use crate::extract::order::ExecutionState;
 use crate::extract::prepared::extractor::Extractor;
 use crate::extract::search::best::Best;
 use crate::extract::search::linearise::linearise;
@@ -36,26 +36,61 @@ pub(crate) struct LastChoice<'a> {
     pub(crate) surprises: Option<&'a Surprises>,
 }
 
+/// The nodes of one or more parts.
+#[derive(Debug)]
+pub(crate) struct Part(FixedBitSet);
+
+impl Part {
+    pub(crate) fn contains(&self, node: NodeId) -> bool {
+        self.0.contains(node.index())
+    }
+
+    /// Whether the variable's value can matter to its orders.
+    pub(crate) fn depends_on(&self, extractor: &Extractor, variable: StateVariable) -> bool {
+        match extractor.plan.writers_of(variable).next() {
+            Some(writer) if extractor.plan.node(writer).step().is_some() => self.contains(writer),
+            _ => true,
+        }
+    }
+}
+
 impl Extractor {
     /// As [`Self::best`].
     pub(crate) fn best_after(&self, state: &ExecutionState, last: LastChoice, budget: u64) -> Best {
-        // Every part has to take its side of a timed literal.
-        let is_timed = self.plan.timed().last().is_some_and(|n| state.open.contains(n.index()));
-        let part = last.surprises.filter(|_| !is_timed).map(|seen| self.reach(state, seen));
+        let part = self.reached_part(state, last);
         let best = part.and_then(|part| self.best_within(&part, state, last.nodes, budget));
         best.unwrap_or_else(|| self.best(state, last.nodes, budget))
+    }
+
+    /// The part that the surprises have left without an order, however long it waits. `None` where
+    /// that is the whole plan.
+    pub(crate) fn dead_part(
+        &self,
+        state: &ExecutionState,
+        last: LastChoice,
+        budget: u64,
+    ) -> Option<Part> {
+        let part = self.reached_part(state, last)?;
+        let best = self.best_within(&part, state, last.nodes, budget)?;
+        (best.order.is_none() && best.is_lasting).then_some(part)
+    }
+
+    fn reached_part(&self, state: &ExecutionState, last: LastChoice) -> Option<Part> {
+        // Every part has to take its side of a timed literal.
+        let is_timed = self.plan.timed().last().is_some_and(|n| state.open.contains(n.index()));
+        last.surprises.filter(|_| !is_timed).map(|surprises| self.reach(state, surprises))
     }
 
     /// The best order that differs from `hint` only in `part`. `None` where nothing of `hint` would
     /// be left, or the clock no longer allows what is.
     fn best_within(
         &self,
-        part: &FixedBitSet,
+        part: &Part,
         state: &ExecutionState,
         hint: &[NodeId],
         budget: u64,
     ) -> Option<Best> {
-        let is_inside = |node: &NodeId| part.contains(node.index());
+        let is_inside = |node: &NodeId| part.contains(*node);
         let left = hint.iter().copied().filter(|node| state.open.contains(node.index()));
         let (inside, mut sequence): (Vec<_>, Vec<_>) = left.partition(is_inside);
         if sequence.is_empty() {
@@ -66,7 +101,7 @@ impl Extractor {
         let rest = ExecutionState {
             now: state.now,
             belief: schedule.progression().belief().clone(),
-            open: &state.open & part,
+            open: &state.open & &part.0,
             running: state.running.iter().filter(|r| is_inside(&r.node)).cloned().collect(),
             kept: state.kept.iter().copied().filter(is_inside).collect(),
         };
@@ -74,12 +109,12 @@ impl Extractor {
         let Some(order) = &best.order else { return Some(best) };
         order.sequence().try_for_each(|node| schedule.apply(node)).ok()?;
         sequence.extend(order.sequence());
-        let order: Order = linearise(&mut schedule, &sequence)?;
+        let order = linearise(&mut schedule, &sequence)?;
         Some(Best { order: Some(order), ..best })
     }
 
     /// The nodes of the parts that the surprises are in.
-    fn reach(&self, state: &ExecutionState, surprises: &Surprises) -> FixedBitSet {
+    fn reach(&self, state: &ExecutionState, surprises: &Surprises) -> Part {
         let (plan, exclusions) = (&self.plan, &self.exclusions);
         let mut in_goal = Vec::new();
         self.goal.rest.iter().for_each(|formula| formula.collect_variables(&mut in_goal));
@@ -115,7 +150,7 @@ impl Extractor {
                     variables.extend(in_goal.drain().filter(is_link));
                 }
             } else {
-                return part;
+                return Part(part);
             }
         }
     }
