@@ -52,7 +52,6 @@ pub(crate) fn once<T>(work: impl FnOnce() -> T) -> (T, Duration) {
 }
 
 /// The CPU time and the most memory, in bytes, of a command that must succeed.
-#[expect(clippy::zombie_processes, reason = "wait4 reaps it")]
 pub(crate) fn wait_for(command: &mut Command) -> (Duration, usize) {
     let (child, mut status) = (command.spawn().unwrap(), -1);
     // SAFETY: the struct has only integers, and both are valid places for the results.

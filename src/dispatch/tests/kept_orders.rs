@@ -7,11 +7,19 @@ use rand_chacha::ChaCha8Rng;
 use super::*;
 use crate::belief::{BeliefFile, Model};
 use crate::extract::tests::{random, seeds};
-use crate::task::Task;
+use crate::task::{Task, validate};
 
 /// The text between `from` and the next `to`.
 fn between<'a>(text: &'a str, from: &str, to: &str) -> &'a str {
     text.split_once(from).unwrap().1.split_once(to).unwrap().0
+}
+
+fn valid_task(rng: &mut ChaCha8Rng) -> Case {
+    let is_valid = |case: &Case| {
+        let (domain, problem, plan) = case.parse();
+        validate(&Task::ground(&domain, &problem, &plan.steps).unwrap()).is_ok()
+    };
+    std::iter::repeat_with(|| random::case(rng.random(), 6, true)).find(is_valid).unwrap()
 }
 
 /// Random tasks side by side, which share nothing.
@@ -30,7 +38,7 @@ fn unrelated_tasks(rng: &mut ChaCha8Rng) -> Case {
             });
             words.collect::<String>()
         };
-        let case = random::case(rng.random(), 6, true);
+        let case = valid_task(rng);
         let (domain, problem) = (own(&case.domain), own(&case.problem));
         predicates += between(&domain, "(:predicates", ") (:functions");
         functions += between(&domain, "(:functions", ")\n");
@@ -117,8 +125,7 @@ struct Tally {
 fn compare(case: &Case, rng: &mut ChaCha8Rng, tally: &mut Tally) -> Result<(), String> {
     let settings = settings(case, rng);
     let (domain, problem, plan) = case.parse();
-    // Side by side, one task's continuous effects are no other's business, but may be invalid.
-    let Ok(task) = Task::ground(&domain, &problem, &plan.steps) else { return Ok(()) };
+    let task = Task::ground(&domain, &problem, &plan.steps).unwrap();
     let facts: Vec<_> = task.facts.iter().map(ToString::to_string).collect();
     let facts: Vec<_> = facts.iter().filter(|fact| !fact.contains('#')).collect();
     let [mut rig, mut twin] = [(); 2].map(|()| Rig::loaded(case, settings.clone()));
@@ -143,9 +150,6 @@ fn compare(case: &Case, rng: &mut ChaCha8Rng, tally: &mut Tally) -> Result<(), S
         let [own, anew] = [&rig, &twin].map(|rig| rig.dispatcher.status());
         if running(&rig) != running(&twin) {
             tally.parted += 1;
-            if std::env::var_os("PARTED").is_some() {
-                return fault("parted".into());
-            }
             return Ok(());
         } else if (own.probability - anew.probability).abs() > 1e-9 || own.phase != anew.phase {
             return fault(format!("Q {} against {}", own.probability, anew.probability));
@@ -188,7 +192,6 @@ fn compare_all(generate: fn(&mut ChaCha8Rng) -> Case) -> Tally {
         let outcome = compare(&generate(&mut rng), &mut rng, &mut tally);
         faults.extend(outcome.err().map(|fault| format!("seed {seed}: {fault}")));
     }
-    eprintln!("{tally:?}");
     report(faults);
     tally
 }
