@@ -57,7 +57,7 @@ pub(crate) fn set_level(level: Level) {
 }
 
 /// Gives the last lines a moment to reach standard error. Call it before the process ends.
-pub(super) fn flush() {
+pub(crate) fn flush() {
     if let Some(mut terminal) = TERMINAL.get().cloned() {
         // There is nowhere to report a failure.
         let _ = terminal.flush();

@@ -9,8 +9,7 @@ use std::env;
 use std::ffi::c_char;
 use std::io::{self, Write};
 use std::path::Path;
-use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use r2r::Node;
 use r2r_rcl::{
@@ -40,16 +39,6 @@ pub(super) fn use_quick_repairs() -> io::Result<Option<NamedTempFile>> {
     // SAFETY: there is one thread so far.
     unsafe { env::set_var(PROFILE_VARIABLES[0], file.path()) };
     Ok(Some(file))
-}
-
-/// Ends the process after this time, if it is still there. Fast DDS now and then spins for ever
-/// while a node is destroyed, and would do so again in the handlers that `exit` runs.
-pub(super) fn exit_after(patience: Duration) {
-    thread::spawn(move || {
-        thread::sleep(patience);
-        // SAFETY: the call takes no pointer. The trace and the journal have been closed.
-        unsafe { libc::_exit(0) }
-    });
 }
 
 type Init = unsafe extern "C" fn(

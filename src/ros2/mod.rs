@@ -15,6 +15,7 @@ mod parameter_file;
 mod parameter_services;
 mod simulator;
 mod spinner;
+mod teardown;
 
 use std::process::ExitCode;
 

@@ -78,15 +78,17 @@ pub(super) fn run() -> Result<(), StartError> {
         plan: None,
         moves_from: Instant::now(),
     };
-    let _spinning = spinner.start();
+    let spinning = spinner.start();
     block_on(async {
         let mut signals = Signals::listen().map_err(StartError::other)?;
         tokio::select! {
             _ = signals.next() => {}
             () = simulator.run(heard) => {}
         }
-        Ok(())
-    })?
+        Ok::<(), StartError>(())
+    })??;
+    spinning.finish();
+    Ok(())
 }
 
 struct Config {

@@ -19,8 +19,9 @@ use tracing::warn;
 use super::answer;
 use super::clock::RosClock;
 use super::convert;
-use super::delivery::{self, Delivery};
+use super::delivery::Delivery;
 use super::error::Error;
+use super::teardown;
 use crate::node::StartError;
 use crate::node::logging::LogLine;
 use crate::time::Time;
@@ -190,13 +191,16 @@ impl Spinner {
     }
 }
 
+impl Spinning {
+    /// Stops the node of a program that has done its work, and is about to exit.
+    pub(super) fn finish(self) {
+        teardown::guard(DELIVERY + TEARDOWN);
+    }
+}
+
 impl Drop for Spinning {
     fn drop(&mut self) {
         self.stop.store(true, Ordering::Relaxed);
-        // Under valgrind, a test takes longer than that.
-        if !cfg!(test) {
-            delivery::exit_after(DELIVERY + TEARDOWN);
-        }
         if let Some(thread) = self.thread.take() {
             // A panic there has been printed already.
             let _ = thread.join();

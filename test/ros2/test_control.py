@@ -5,6 +5,7 @@ import json
 import os
 import random
 import signal
+import subprocess
 import time
 from pathlib import Path
 
@@ -134,6 +135,9 @@ def test_a_step_of_the_system_clock_fails_no_action(rig, step):
         "FAKETIME_NO_CACHE": 1,
         "FAKETIME_DONT_FAKE_MONOTONIC": 1,
         "FAKETIME_FORCE_MONOTONIC_FIX": 0,
+        # Fast DDS's shared memory assumes that the processes of one machine have one clock.
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+        "FASTRTPS_DEFAULT_PROFILES_FILE": Path(__file__).with_name("udp_only.xml"),
     }
     rig.start(under=["env", *(f"{name}={value}" for name, value in faked.items())])
     run = rig.dispatch()
@@ -147,6 +151,17 @@ def test_a_step_of_the_system_clock_fails_no_action(rig, step):
     rig.succeed(*gotos)
     assert rig.achieved(run)
     assert sorted(rig.actions) == sorted(set(STEPS) - {SWITCH_ON})
+
+
+def test_a_crash_while_dds_shuts_down_is_named_and_is_no_failure(rig):
+    crash = rig.write("crash.cpp", 'extern "C" void rcl_node_fini() { *(volatile int *)0 = 0; }')
+    subprocess.run(["g++", "-shared", "-fPIC", crash, "-o", rig.folder / "crash.so"], check=True)
+    rig.start(under=["env", f"LD_PRELOAD={rig.folder / 'crash.so'}"])
+    rig.dispatch()
+    gotos = rig.expect(GOTO_R0, GOTO_R1)
+    assert rig.stop() == 0
+    rig.expect_cancelled(*gotos)
+    assert "DDS crashed while the node was shutting down" in rig.log
 
 
 def test_a_missing_clock_is_named(rig):

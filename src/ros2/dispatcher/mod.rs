@@ -60,8 +60,10 @@ pub(super) fn run() -> Result<(), StartError> {
     serve_requests(&mut spinner, &inbox)?;
     drop(inbox);
 
-    let _spinning = spinner.start();
-    block_on(driver.run(move |transmit| transport.transmit(transmit)))
+    let spinning = spinner.start();
+    block_on(driver.run(move |transmit| transport.transmit(transmit)))?;
+    spinning.finish();
+    Ok(())
 }
 
 fn forward(inbox: &Inbox) -> impl Fn(Event) + Clone + Send + use<> {

@@ -91,10 +91,12 @@ pub(super) fn run() -> Result<(), StartError> {
     lifecycle::serve(&mut spinner, &inbox)?;
 
     let relay = Relay::new(config, &spinner, backlog, domain_expert, events)?;
-    let _spinning = spinner.start();
+    let spinning = spinner.start();
     let result = block_on(relay.run(move |transmit| transport.transmit(transmit)));
     desk_thread.close();
-    result?
+    result??;
+    spinning.finish();
+    Ok(())
 }
 
 fn listen(spinner: &mut Spinner, inbox: &Inbox) -> Result<(), StartError> {
