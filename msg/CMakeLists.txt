@@ -6,7 +6,9 @@ project(limber_interfaces NONE)
 
 include(ExternalProject)
 
-set(options -DCMAKE_BUILD_TYPE=MinSizeRel -DBUILD_TESTING=OFF)
+set(options -DCMAKE_BUILD_TYPE=MinSizeRel -DBUILD_TESTING=OFF
+  "-DCMAKE_PROJECT_INCLUDE=${CMAKE_CURRENT_SOURCE_DIR}/unity.cmake"
+)
 foreach(name CMAKE_INSTALL_PREFIX Python3_EXECUTABLE PYTHON_INSTALL_DIR)
   if(${name})
     list(APPEND options "-D${name}=${${name}}")

@@ -21,7 +21,7 @@ def program():
     """The library's test program, unless LIMBER_TYPES_PEER names one that is already built."""
     if built := os.environ.get("LIMBER_TYPES_PEER"):
         return built
-    build = "cargo test --release --locked --all-features --lib --no-run --message-format=json"
+    build = "cargo test --locked --all-features --lib --no-run --message-format=json"
     lines = subprocess.run(build.split(), cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
     return next(filter(None, (json.loads(line).get("executable") for line in lines.splitlines())))
 

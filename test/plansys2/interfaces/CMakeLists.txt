@@ -10,12 +10,10 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(builtin_interfaces REQUIRED)
 find_package(std_msgs REQUIRED)
 
-# To build faster: nothing that only rclcpp loads, and one compiler run for each library.
+# To build faster: nothing that only rclcpp loads.
 list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces
   EXCLUDE REGEX "^rosidl_typesupport_(introspection_)?cpp:"
 )
-set(CMAKE_UNITY_BUILD ON)
-set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 file(GLOB common RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME}
   ${common}
@@ -23,6 +21,5 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   "${PROJECT_SOURCE_DIR}/${VERSION}:action/ExecutePlan.action"
   DEPENDENCIES builtin_interfaces std_msgs
 )
-set_target_properties(${PROJECT_NAME}__rosidl_generator_c PROPERTIES UNITY_BUILD OFF)
 
 ament_package()
