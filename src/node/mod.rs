@@ -4,6 +4,7 @@
 //! folder, such as `rosplan`, which implements them without any ROS library. A transport carries
 //! their messages: it sends the loop events, and publishes each `Transmit`.
 
+pub(crate) mod allocator;
 #[cfg(feature = "ros2")]
 pub(crate) mod bindings;
 pub(crate) mod clock;

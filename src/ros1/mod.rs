@@ -57,6 +57,7 @@ pub fn main() -> ExitCode {
     } else if given(["-V", "--version"]) {
         println!("dispatcher_node_ros1 {}", env!("CARGO_PKG_VERSION"));
     } else {
+        node::allocator::merge_freed_blocks_at_once();
         return node::exit_code(start(&arguments));
     }
     ExitCode::SUCCESS

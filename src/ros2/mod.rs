@@ -19,15 +19,17 @@ mod teardown;
 
 use std::process::ExitCode;
 
-use crate::node::exit_code;
+use crate::node::{allocator, exit_code};
 
 /// The `dispatcher_node` program.
 pub fn dispatcher_node() -> ExitCode {
+    allocator::merge_freed_blocks_at_once();
     exit_code(dispatcher::run())
 }
 
 /// The `plansys2_executor` program.
 pub fn plansys2_executor() -> ExitCode {
+    allocator::merge_freed_blocks_at_once();
     exit_code(executor::run())
 }
 
