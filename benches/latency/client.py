@@ -117,6 +117,11 @@ def measure(
                     floor += echo.succeed(0)
             if len(ours) == before:
                 raise SystemExit(f"{title}: no step followed from a success")
+        # Left queued, these would pass for the next node's first commands.
+        peer.spin(NO_ANSWER)
+        if peer.running:
+            print(f"{title}: commands came too late to be timed: {list(peer.running)}", flush=True)
+            peer.running.clear()
     if fact:
         estimator.terminate()
     for each in echo, peer:
