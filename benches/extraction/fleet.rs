@@ -17,6 +17,7 @@ const DOMAIN: &str = "(define (domain patrol) (:requirements :typing :durative-a
     :condition (over all (at ?r ?p))
     :effect (at end (seen ?p))))";
 const NOISE: &str = "actions: {drive: {duration_noise: 0.1}, look: {duration_noise: 0.1}}";
+const FAILURE: &str = "actions: {(drive r0 p0_0 p0_1): {fail_first: 1}}";
 const FILES: [&str; 3] = ["domain.pddl", "problem.pddl", "plan.txt"];
 
 #[derive(Default)]
@@ -48,6 +49,7 @@ impl Text {
             std::fs::write(folder.join(name), text).unwrap();
         }
         std::fs::write(folder.join("noise.yaml"), NOISE).unwrap();
+        std::fs::write(folder.join("failure.yaml"), FAILURE).unwrap();
     }
 }
 
@@ -101,6 +103,9 @@ pub(crate) fn whole_runs() {
         });
         println!("  a step at 2,000 against 200: {:.2} times", large / small);
         println!("  targets: 3 times; 30 s and 500 MB at 20,000");
+        let flags = ["--scenario", "failure.yaml", "--policy", "repair", "--max-replans", "0"];
+        let (time, bytes) = limber(folder, "simulate", &flags, 1);
+        println!("  with no noise and one repair: {time:.2?}, {:.0} MB", bytes as f64 / 1e6);
     }
     write_looks(folder, 20_000);
     let (time, _) = limber(folder, "check", &[], 3);

@@ -91,14 +91,10 @@ pub(crate) enum NoRepair {
     MaxAttempts(Atom, u32),
     #[error("{0}")]
     Blocked(Blocker),
+    #[error("the search budget was spent, and one may exist")]
+    BudgetSpent,
     #[error("none was found among the plan's own steps")]
     NoneFound,
-}
-
-impl NoRepair {
-    fn names_a_cause(&self) -> bool {
-        !matches!(self, Self::NoneFound)
-    }
 }
 
 /// Why an action may not be dispatched again.
@@ -129,10 +125,11 @@ impl Impasse {
         let consequence = match (&self.obstruction, no_replan) {
             (_, Some(no_replan)) => Some(no_replan.to_string()),
             _ if cause.is_none() => None,
-            (Obstruction::NoOrder(_, Some(no_repair)), _) if no_repair.names_a_cause() => {
-                Some(format!("no repair: {no_repair}"))
-            }
-            (Obstruction::NoOrder(blocker, _), _) => Some(format!("no valid order: {blocker}")),
+            (Obstruction::NoOrder(blocker, no_repair), _) => Some(match no_repair.as_deref() {
+                None | Some(NoRepair::NoneFound) => format!("no valid order: {blocker}"),
+                Some(NoRepair::BudgetSpent) => self.obstruction.to_string(),
+                Some(cause) => format!("no repair: {cause}"),
+            }),
             (obstruction, _) => Some(obstruction.to_string()),
         };
         cause.unwrap_or_else(|| self.obstruction.to_string()) + &each("; ", consequence, "")

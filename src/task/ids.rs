@@ -47,7 +47,7 @@ typed_index! {
 }
 
 /// A fact or a fluent of one task.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum StateVariable {
     Fact(FactId),
     Fluent(FluentId),

@@ -29,6 +29,11 @@ impl Reserved {
 }
 
 impl Step {
+    /// Whether it may overlap any step at all, as far as this rule goes.
+    pub(crate) fn is_unreserved(&self) -> bool {
+        self.flow().is_none() && self.reserved.is_empty()
+    }
+
     pub(crate) fn must_not_overlap(&self, other: &Self) -> bool {
         self.contested(other).or_else(|| other.contested(self)).is_some()
     }

@@ -55,6 +55,42 @@ fn repair_retries_a_failed_step_within_the_limit() {
     assert_eq!(Vec::from_iter(rig.commands().map(|(_, command)| command.id)), [0, 1, 7, 8]);
 }
 
+/// One robot drives along `legs` roads, a second each.
+fn long_drive(legs: usize) -> Case {
+    let places: String = (0..=legs).map(|place| format!(" p{place}")).collect();
+    Case {
+        domain: "(define (domain d) (:predicates (at ?p))
+            (:durative-action drive :parameters (?from ?to) :duration (= ?duration 1)
+              :condition (at start (at ?from))
+              :effect (and (at start (not (at ?from))) (at end (at ?to)))))"
+            .to_owned(),
+        problem: format!(
+            "(define (problem p) (:domain d) (:objects{places}) (:init (at p0)) (:goal (at p{legs})))"
+        ),
+        plan: (0..legs).map(|n| format!("{}: (drive p{n} p{}) [1]\n", 2 * n, n + 1)).collect(),
+        belief: String::new(),
+    }
+}
+
+#[test]
+fn repair_retries_in_a_plan_as_long_for_its_budget_as_the_longest_for_the_default() {
+    let budget = crate::extract::DEFAULT_BUDGET / (20_000 / 200);
+    let mut rig = Rig::started(&long_drive(200), Settings { budget, ..under(Policy::Repair) });
+    rig.until(0.5).fail(0);
+    rig.has_said("repaired the plan to run (drive p0 p1) again");
+}
+
+#[test]
+fn repair_says_when_the_budget_ended_its_search() {
+    let mut rig = Rig::started(&long_drive(2), Settings { budget: 200, ..under(Policy::Repair) });
+    rig.until(0.5).fail(0);
+    let reason = rig.ends(Ending::ReplanNeeded, 0.5);
+    assert!(
+        reason.ends_with("no repair: the search budget was spent, and one may exist"),
+        "{reason}"
+    );
+}
+
 #[test]
 fn repair_switches_on_again_what_someone_switched_off() {
     // Sensors are never certain, so a valid order may be left; it must not be preferred.

@@ -5,6 +5,7 @@
 
 mod patch;
 mod remainder;
+mod running;
 
 use std::hash::BuildHasher;
 
@@ -25,6 +26,9 @@ const LEAST_GAIN: f64 = 1.001;
 const MOST_PATCHES: usize = 4;
 /// The budget is divided by this for each search for a patch, and each extraction from one.
 const BUDGET_DIVISOR: u64 = 4;
+/// A long plan gets this much for each node, up to the whole budget: a share would not last for
+/// one pass over it.
+const LEAST_WORK_PER_NODE: u64 = 250;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Repair {
@@ -32,6 +36,8 @@ pub(super) struct Repair {
     beyond_repair: Option<u64>,
     /// Why the first patch that was tried in that state has no order.
     blocker: Option<Blocker>,
+    /// The budget ended a search in that state, so a repair may exist.
+    is_cut_short: bool,
 }
 
 impl Strategy for Repair {
@@ -72,6 +78,7 @@ impl Repair {
         }
         self.beyond_repair = state;
         self.blocker = None;
+        self.is_cut_short = false;
         let to_beat = usable.map_or(0.0, |order| order.probability) * LEAST_GAIN;
         // A patch that counts on something believed false is the last resort, after the planner.
         let is_last_resort = usable.is_none() && !question.may_replan;
@@ -91,10 +98,12 @@ impl Repair {
         to_beat: f64,
     ) -> Option<(Candidate, Reason, Judgement)> {
         let Question { executive, current, .. } = *question;
-        let (plan, budget) = (current.plan(), executive.settings().budget / BUDGET_DIVISOR);
-        let remainder = Remainder::new(question, state);
+        let (plan, remainder) = (current.plan(), Remainder::new(question, state));
+        let whole = executive.settings().budget;
+        let budget = (remainder.guide().len() as u64 * LEAST_WORK_PER_NODE)
+            .clamp(whole / BUDGET_DIVISOR, whole);
         let timed_done = plan.timed_done(executive.world());
-        let patches = Patches::new(
+        let mut patches = Patches::new(
             [plan.extractor(), current.extractor()],
             &remainder,
             &state.belief,
@@ -102,7 +111,7 @@ impl Repair {
             level,
             budget,
         );
-        for patch in patches.take(MOST_PATCHES) {
+        for patch in patches.by_ref().take(MOST_PATCHES) {
             let (steps, nodes) = patch.layout(&remainder);
             let candidate = current.rearranged(&steps, &nodes, executive);
             let judgement = question.judge(&candidate, LastChoice::default(), budget);
@@ -111,12 +120,14 @@ impl Repair {
                 let reason = Reason::Repaired { added, probability: order.probability };
                 return Some((candidate, reason, judgement));
             }
+            self.is_cut_short |= !judgement.best.proven;
             if judgement.best.order.is_none() && judgement.best.proven && self.blocker.is_none() {
                 let offset = plan.offset(executive.world());
                 let Judgement { state, best, .. } = &judgement;
                 self.blocker = Some(candidate.extractor().blocker(state, best, offset));
             }
         }
+        self.is_cut_short |= patches.is_cut_short();
         None
     }
 
@@ -142,6 +153,7 @@ impl Repair {
         });
         barred
             .or_else(|| self.blocker.clone().map(NoRepair::Blocked))
+            .or(self.is_cut_short.then_some(NoRepair::BudgetSpent))
             .unwrap_or(NoRepair::NoneFound)
     }
 }

@@ -12,6 +12,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::remainder::{CopiedNode, CopyId, Remainder, Role};
+use super::running::{Running, RunningCopy};
 use crate::belief::Belief;
 use crate::extract::Extractor;
 use crate::plan::{Footprint, Node, NodeId};
@@ -32,7 +33,7 @@ pub(super) struct Patch {
 impl Patch {
     /// Its steps and nodes, as `Candidate::rearranged` takes them.
     pub(super) fn layout(&self, remainder: &Remainder) -> (Vec<StepId>, Vec<Node>) {
-        let running = remainder.running().map(|(copy, _)| copy);
+        let running = remainder.running().map(|running| running.copy);
         let mut steps = Vec::new();
         let mut positions = FxHashMap::default();
         for copy in running.chain(self.nodes.iter().filter_map(|&(_, copy)| copy)) {
@@ -58,8 +59,7 @@ struct Branch {
     /// In the guide.
     position: usize,
     belief: Belief,
-    /// Each with its duration.
-    running: Vec<(CopyId, Time)>,
+    running: Running,
     timed_done: usize,
 }
 
@@ -120,10 +120,16 @@ impl<'a> Patches<'a> {
             work: 0,
             budget,
         };
-        let (belief, running) = (belief.clone(), remainder.running().collect());
+        let (belief, mut running) = (belief.clone(), Running::default());
+        remainder.running().for_each(|copy| running.start(copy, &original.plan));
         patches
             .push(0, Branch { patch: Patch::default(), position: 0, belief, running, timed_done });
         patches
+    }
+
+    /// Whether the budget has ended the search with branches still to try.
+    pub(super) fn is_cut_short(&self) -> bool {
+        self.work >= self.budget && !self.queue.is_empty()
     }
 
     fn push(&mut self, cost: u32, branch: Branch) {
@@ -135,8 +141,7 @@ impl<'a> Patches<'a> {
     }
 
     fn fingerprint(&self, branch: &Branch) -> u64 {
-        let running =
-            branch.running.iter().map(|&(copy, _)| branch.patch.source(copy, self.remainder));
+        let running = branch.running.in_start_order().map(|running| running.step);
         let (running, bits) = (Vec::from_iter(running), Vec::from_iter(branch.belief.bits()));
         FxBuildHasher.hash_one((branch.position, branch.timed_done, running, bits))
     }
@@ -150,7 +155,7 @@ impl<'a> Patches<'a> {
     fn walk_to_flaw(&mut self, branch: &mut Branch, cost: u32) {
         while let Some(&(node, copy)) = self.remainder.guide().get(branch.position) {
             let role = self.remainder.copies()[copy].role;
-            let is_running = branch.running.iter().any(|&(other, _)| other == copy);
+            let is_running = branch.running.get(copy).is_some();
             let is_past =
                 !is_running && (matches!(node, Node::End(_)) || matches!(role, Role::Running(_)));
             let without = (role == Role::Retry && node.begins().is_some()).then(|| branch.clone());
@@ -174,8 +179,8 @@ impl<'a> Patches<'a> {
         if flaw.is_some_and(may_go) {
             self.push(cost, Branch { position: branch.position + 1, ..branch.clone() });
         }
-        for &(copy, _) in &branch.running {
-            let last = plan.node(plan.last(branch.patch.source(copy, self.remainder)));
+        for RunningCopy { copy, step, .. } in branch.running.in_start_order() {
+            let last = plan.node(plan.last(step));
             self.offer(branch, cost + 1, None, &[(last, Some(copy))]);
         }
         let copy = Some(CopyId::new(copies.len() + branch.patch.added.len()));
@@ -244,40 +249,41 @@ impl<'a> Patches<'a> {
     /// Changes nothing where it fails.
     fn apply(&self, (node, copy): CopiedNode, branch: &mut Branch) -> bool {
         let original = self.original;
-        let running = branch.running.iter().position(|&(other, _)| Some(other) == copy);
+        let running = copy.and_then(|copy| branch.running.get(copy));
         let timing = node.step().and_then(|step| original.task.steps[step.index()].timing.as_ref());
         let duration = match (running, timing) {
-            (Some(index), _) => Some(branch.running[index].1),
+            (Some(running), _) => Some(running.duration),
             (None, Some(timing)) => timing.duration_in(&branch.belief.fluents),
             (None, None) => Some(Time::ZERO),
         };
         let Some(duration) = duration else { return false };
         let step_of = |step: StepId| &original.task.steps[step.index()];
-        let mut others =
-            branch.running.iter().map(|&(c, _)| branch.patch.source(c, self.remainder));
-        if let Some(own) = node.begins().filter(|_| running.is_none())
-            && others.any(|other| step_of(own).must_not_overlap(step_of(other)))
+        if let Some(own) = node.begins().filter(|_| running.is_none()).map(step_of)
+            && !own.is_unreserved()
+            && branch
+                .running
+                .in_start_order()
+                .any(|other| own.must_not_overlap(step_of(other.step)))
         {
             return false;
         }
-        let transition = original.transition(original.plan.id_of(node));
+        let id = original.plan.id_of(node);
+        let transition = original.transition(id);
         // The conditions of an instantaneous step that is already dispatched are past judging.
         let is_judged = running.is_none() || timing.is_some();
         if is_judged && !self.holds(&transition.before, &branch.belief, duration) {
             return false;
         }
-        let invariant_holds = |&(copy, duration): &(CopyId, Time), branch: &Branch| {
-            let step = branch.patch.source(copy, self.remainder);
-            self.holds(&original.invariants[step.index()], &branch.belief, duration)
-        };
-        let others = branch.running.iter().copied().filter(|&(other, _)| Some(other) != copy);
-        let others = others.filter(|&(other, _)| {
-            !original
-                .ends_with(original.plan.id_of(node), branch.patch.source(other, self.remainder))
-        });
-        let guarded: Vec<_> = others.filter(|other| invariant_holds(other, branch)).collect();
         let mut updates = Vec::new();
         transition.updates(&branch.belief, duration.seconds(), &mut updates);
+        let invariant_holds = |other: &RunningCopy, branch: &Branch| {
+            self.holds(&original.invariants[other.step.index()], &branch.belief, other.duration)
+        };
+        let guarded: Vec<_> = (updates.iter())
+            .flat_map(|update| branch.running.readers_of(update.variable()))
+            .filter(|other| Some(other.copy) != copy && !original.ends_with(id, other.step))
+            .filter(|other| invariant_holds(other, branch))
+            .collect();
         let undo: Vec<_> = updates.into_iter().map(|update| branch.belief.update(update)).collect();
         if !self.holds(&transition.after, &branch.belief, duration)
             || !guarded.iter().all(|other| invariant_holds(other, branch))
@@ -285,10 +291,12 @@ impl<'a> Patches<'a> {
             undo.into_iter().for_each(|update| _ = branch.belief.update(update));
             return false;
         }
-        match (node, running) {
-            (_, Some(index)) => _ = branch.running.remove(index),
-            (Node::Start(_), _) => branch.running.extend(copy.map(|copy| (copy, duration))),
-            (Node::Timed(_), _) => branch.timed_done += 1,
+        match (node, copy, running) {
+            (_, _, Some(running)) => branch.running.end(running, &original.plan),
+            (Node::Start(step), Some(copy), _) => {
+                branch.running.start(RunningCopy { copy, step, duration }, &original.plan);
+            }
+            (Node::Timed(_), ..) => branch.timed_done += 1,
             _ => {}
         }
         branch.patch.nodes.push((node, copy));

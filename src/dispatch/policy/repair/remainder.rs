@@ -2,6 +2,7 @@
 
 use typed_index_collections::TiVec;
 
+use super::running::RunningCopy;
 use crate::dispatch::candidate::Candidate;
 use crate::dispatch::policy::strategy::Question;
 use crate::dispatch::progress::Progress;
@@ -100,10 +101,9 @@ impl Remainder {
         self.spare[step] as usize
     }
 
-    /// The running copies, with their durations.
-    pub(super) fn running(&self) -> impl Iterator<Item = (CopyId, Time)> {
+    pub(super) fn running(&self) -> impl Iterator<Item = RunningCopy> {
         self.copies.iter_enumerated().map_while(|(id, copy)| match copy.role {
-            Role::Running(duration) => Some((id, duration)),
+            Role::Running(duration) => Some(RunningCopy { copy: id, step: copy.step, duration }),
             _ => None,
         })
     }
@@ -116,16 +116,16 @@ impl Remainder {
         progress: &Progress,
     ) -> Vec<Added> {
         let is_waiting = |copy: &&StepCopy| matches!(copy.role, Role::Required | Role::Optional);
-        let mut waiting: Vec<_> =
-            self.copies.iter().filter(is_waiting).map(|copy| copy.step).collect();
+        let mut waiting = TiVec::<StepId, u32>::from(vec![0; self.spare.len()]);
+        self.copies.iter().filter(is_waiting).for_each(|copy| waiting[copy.step] += 1);
         let firsts = order.sequence().filter(|&node| patch.is_waiting(node));
         let mut added = Vec::new();
         for step in firsts.filter_map(|node| patch.source(node)) {
-            let action = patch.plan().action(step).clone();
-            match waiting.iter().position(|&other| other == step) {
-                _ if progress.attempts(step) > 0 => added.push(Added::Again(action)),
-                Some(position) => _ = waiting.swap_remove(position),
-                None => added.push(Added::OutOfTurn(action)),
+            let action = || patch.plan().action(step).clone();
+            match waiting[step] {
+                _ if progress.attempts(step) > 0 => added.push(Added::Again(action())),
+                0 => added.push(Added::OutOfTurn(action())),
+                _ => waiting[step] -= 1,
             }
         }
         added
