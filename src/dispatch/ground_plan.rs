@@ -223,8 +223,7 @@ impl GroundPlan {
     }
 
     pub(super) fn variables_read(&self, footprint: &Footprint) -> Vec<Variable> {
-        let facts = footprint.reads.iter().map(|literal| self.projection.fact(literal.fact));
-        facts.chain(footprint.fluents_read.iter().map(|&f| self.projection.fluent(f))).collect()
+        footprint.variables_read().map(|variable| self.projection.variable(variable)).collect()
     }
 
     fn variables_written(&self, footprint: &Footprint) -> Vec<Variable> {

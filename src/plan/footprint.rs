@@ -77,6 +77,12 @@ impl Footprint {
         self.fluents_shifted.iter().chain(&self.fluents_set).copied()
     }
 
+    /// A fact that it reads with both signs comes twice.
+    pub(crate) fn variables_read(&self) -> impl Iterator<Item = StateVariable> {
+        let facts = self.reads.iter().map(|literal| StateVariable::Fact(literal.fact));
+        facts.chain(self.fluents_read.iter().copied().map(StateVariable::Fluent))
+    }
+
     /// The facts and fluents that it reads or writes, with repeats.
     pub(crate) fn variables(&self) -> impl Iterator<Item = StateVariable> {
         let facts = self.reads.iter().chain(&self.writes).map(|l| StateVariable::Fact(l.fact));

@@ -29,9 +29,9 @@ impl Reserved {
 }
 
 impl Step {
-    /// Whether it may overlap any step at all, as far as this rule goes.
-    pub(crate) fn is_unreserved(&self) -> bool {
-        self.flow().is_none() && self.reserved.is_empty()
+    /// Without this, the rule lets it overlap any step.
+    pub(crate) fn reserves_fluents(&self) -> bool {
+        self.flow().is_some() || !self.reserved.is_empty()
     }
 
     pub(crate) fn must_not_overlap(&self, other: &Self) -> bool {
@@ -123,7 +123,7 @@ impl Task {
 
     fn check_overlaps(&self) -> Result<(), Breach> {
         let steps = &self.steps;
-        let is_concerned = |&index: &usize| steps[index].reserved != Reserved::default();
+        let is_concerned = |&index: &usize| steps[index].reserves_fluents();
         let mut order: Vec<_> = (0..steps.len()).filter(is_concerned).collect();
         order.sort_by_key(|&index| (steps[index].time, steps[index].timing.is_none()));
         let mut running: Vec<usize> = Vec::new();

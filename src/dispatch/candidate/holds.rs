@@ -59,8 +59,7 @@ impl Candidate {
         let Extractor { plan, task, .. } = &*self.extractor;
         let step = |node| plan.node(node).step().map(|copy| &task.steps[copy.index()]);
         let mut running = self.running.iter().filter_map(|(_, last, _)| step(last));
-        // Only a step that changes or uses a flowing fluent has any reserved.
-        let own = step(node).filter(|own| own.flow().is_some() || !own.reserved.is_empty());
+        let own = step(node).filter(|own| own.reserves_fluents());
         own.is_some_and(|own| running.any(|other| own.must_not_overlap(other)))
     }
 

@@ -259,11 +259,8 @@ impl<'a> Patches<'a> {
         let Some(duration) = duration else { return false };
         let step_of = |step: StepId| &original.task.steps[step.index()];
         if let Some(own) = node.begins().filter(|_| running.is_none()).map(step_of)
-            && !own.is_unreserved()
-            && branch
-                .running
-                .in_start_order()
-                .any(|other| own.must_not_overlap(step_of(other.step)))
+            && own.reserves_fluents()
+            && branch.running.iter().any(|other| own.must_not_overlap(step_of(other.step)))
         {
             return false;
         }

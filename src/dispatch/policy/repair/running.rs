@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::remainder::CopyId;
-use crate::plan::{AdaptablePlan, Footprint};
+use crate::plan::AdaptablePlan;
 use crate::task::{StateVariable, StepId};
 use crate::time::Time;
 
@@ -33,6 +33,10 @@ impl Running {
         self.copies.get(&copy).map(|&(_, running)| running)
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = RunningCopy> {
+        self.copies.values().map(|&(_, running)| running)
+    }
+
     pub(super) fn in_start_order(&self) -> impl Iterator<Item = RunningCopy> {
         let mut copies = Vec::from_iter(self.copies.values());
         copies.sort_unstable_by_key(|&&(rank, _)| rank);
@@ -46,21 +50,16 @@ impl Running {
     }
 
     pub(super) fn start(&mut self, running: RunningCopy, plan: &AdaptablePlan) {
-        let read = variables_read(plan.footprint(plan.last(running.step)));
+        let read = plan.footprint(plan.last(running.step)).variables_read();
         self.readers.extend(read.map(|variable| (variable, running.copy)));
         self.copies.insert(running.copy, (self.started, running));
         self.started += 1;
     }
 
     pub(super) fn end(&mut self, running: RunningCopy, plan: &AdaptablePlan) {
-        for variable in variables_read(plan.footprint(plan.last(running.step))) {
+        for variable in plan.footprint(plan.last(running.step)).variables_read() {
             self.readers.remove(&(variable, running.copy));
         }
         self.copies.remove(&running.copy);
     }
-}
-
-fn variables_read(footprint: &Footprint) -> impl Iterator<Item = StateVariable> {
-    let facts = footprint.reads.iter().map(|literal| StateVariable::Fact(literal.fact));
-    facts.chain(footprint.fluents_read.iter().copied().map(StateVariable::Fluent))
 }
